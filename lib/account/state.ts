@@ -1,0 +1,24 @@
+import { accountCell } from '../cells/address.ts'
+import type { Context } from '../context.ts'
+import { seal } from '../crypto/envelope.ts'
+import { HOUR } from '../runtime/clock.ts'
+import { refOf } from '../tenant/slug.ts'
+import { profileFormat, profileOf, type User } from '../user/user.ts'
+import type { Account } from './account.ts'
+
+/** Twice the longest `login.ttlSeconds`, so no login that read an older state is still in flight. */
+const OUTLIVES_LOGINS = 2 * HOUR
+
+/** A user's whole state, in the form that the account cell keeps. */
+export async function accountStateOf(ctx: Context, user: User): Promise<Account> {
+  const address = accountCell(refOf(user.tenant), user.account)
+  return {
+    tenant: user.tenant,
+    userId: user.id,
+    version: user.version,
+    validFrom: user.validFrom,
+    active: user.status === 'active',
+    profile: await seal(ctx, profileFormat, address, profileOf(user)),
+    keepUntil: ctx.clock.now() + OUTLIVES_LOGINS,
+  }
+}

@@ -1,0 +1,59 @@
+import type { Database } from '../db/database.ts'
+import { type Clock, type Instant, SECOND } from '../runtime/clock.ts'
+import type { Log } from '../runtime/log.ts'
+import type { AuditEvent } from './events.ts'
+import { insertEvents } from './store.ts'
+
+interface Writer {
+  db: Database
+  clock: Clock
+  log: Log
+  defer(work: Promise<unknown>): void
+}
+
+const GATHER_MS = 500
+const BATCH = 2000
+const CAPACITY = 10_000
+/** The request that promised to flush can be cancelled. After this long another takes over. */
+const FLUSH_OVERDUE_MS = 2 * SECOND
+
+/** Decision events of one isolate, written in batches after the replies. A crash loses them. */
+export class DecisionLog {
+  #waiting: AuditEvent[] = []
+  #dropped = 0
+  #flushPromisedAt: Instant | undefined
+
+  add(ctx: Writer, events: AuditEvent[]): void {
+    this.#hold(events)
+    const now = ctx.clock.now()
+    if (now - (this.#flushPromisedAt ?? -Infinity) < FLUSH_OVERDUE_MS) return
+    this.#flushPromisedAt = now
+    ctx.defer(ctx.clock.sleep(GATHER_MS).then(() => this.#flush(ctx)))
+  }
+
+  async #flush(ctx: Writer): Promise<void> {
+    const events = this.#waiting
+    this.#waiting = []
+    this.#flushPromisedAt = undefined
+    if (this.#dropped > 0) {
+      ctx.log({ level: 'error', message: `${this.#dropped} decision events were dropped` })
+      this.#dropped = 0
+    }
+
+    try {
+      while (events.length > 0) {
+        await ctx.db.query(insertEvents(events.slice(0, BATCH)))
+        events.splice(0, BATCH)
+      }
+    } finally {
+      // Whatever was not written goes out with the next batch.
+      this.#hold(events)
+    }
+  }
+
+  #hold(events: AuditEvent[]): void {
+    const kept = events.slice(0, CAPACITY - this.#waiting.length)
+    this.#waiting.push(...kept)
+    this.#dropped += events.length - kept.length
+  }
+}

@@ -1,0 +1,26 @@
+import type { Cell } from '../cells/cell.ts'
+import type { Caller } from '../runtime/caller.ts'
+import type { Clock } from '../runtime/clock.ts'
+import { newUuid, nthUuid } from '../runtime/ids.ts'
+import type { Random } from '../runtime/random.ts'
+import type { AuditEvent, EventBody, Subject } from './events.ts'
+
+export const EVENT_TOPIC = 'event'
+
+/** Emits from a rule. The event commits with the rule's writes. */
+export function emit(cell: Cell, { tenant, userId }: Subject, body: EventBody): void {
+  const id = nthUuid(cell.operationId, cell.messages.length)
+  const event: AuditEvent = { ...body, ...cell.origin, id, at: cell.now, tenant, userId }
+  cell.post({ topic: EVENT_TOPIC, body: event })
+}
+
+/** Makes an event outside a cell, for the caller to commit beside its change. */
+export function newEvent(
+  ctx: { caller: Caller; clock: Clock; random: Random },
+  { tenant, userId }: Subject,
+  body: EventBody,
+): AuditEvent {
+  const { requestId, ip, userAgent } = ctx.caller
+  const at = ctx.clock.now()
+  return { ...body, id: newUuid(ctx.random, at), at, tenant, userId, requestId, ip, userAgent }
+}

@@ -1,0 +1,71 @@
+import type { Instant } from '../runtime/clock.ts'
+import type { DeviceId, SessionId, TenantId, UserId } from '../runtime/ids.ts'
+
+export type LockoutScope = 'User' | 'Ip' | 'Tenant'
+
+export type LogoutReason =
+  | 'logout'
+  | 'logout_everywhere'
+  | 'replaced'
+  | 'evicted'
+  | 'account_changed'
+  | 'device_revoked'
+  | 'token_reused'
+  | 'fingerprint'
+
+/** Who acted through the admin API. */
+export type Actor = 'operator' | 'system'
+
+export interface Justification {
+  actor: Actor
+  reason?: string
+}
+
+interface OnSession {
+  sessionId: SessionId
+  deviceId: DeviceId
+}
+
+interface Decided {
+  sessionId: SessionId
+  action: string
+  resource: { type: string; id: string }
+  policies: string[]
+}
+
+/** The catalogue. Released types and fields are only ever added to. */
+export type EventBody =
+  | { type: 'LoginStarted' }
+  | { type: 'FactorVerified'; factor: string }
+  | { type: 'FactorFailed'; factor: string; reason: string }
+  | { type: 'LoginFailed'; reason: 'locked' | 'disabled' | 'account_changed' | 'expired' }
+  | ({ type: 'LoginCompleted'; method: string; factors: string[] } & OnSession)
+  | ({ type: 'Logout'; reason: LogoutReason } & OnSession)
+  | ({ type: 'RefreshTokenRotated'; generation: number } & OnSession)
+  | ({ type: 'RefreshTokenReused'; generation: number } & OnSession)
+  | ({ type: 'RefreshTokenRejected'; reason: 'wrong_device' } & OnSession)
+  | { type: 'LockoutTriggered'; scope: LockoutScope; until?: string }
+  | ({ type: 'LockoutCleared'; scope: LockoutScope } & Justification)
+  | { type: 'RateLimitRejected'; operation: string }
+  | { type: 'DeviceFirstSeen'; deviceId: DeviceId }
+  | ({ type: 'DeviceBindingAdded' } & OnSession)
+  | { type: 'DeviceRevoked'; deviceId: DeviceId; reason: LogoutReason }
+  | ({ type: 'DeviceFingerprintMismatch'; policy: string; changed: string[] } & OnSession)
+  | ({ type: 'AuthzAllow' } & Decided)
+  | ({ type: 'AuthzDeny'; reason: string; cause?: string; stepUp?: string[] } & Decided)
+  | ({ type: 'AuthzEntityNotFound' } & Decided)
+  | { type: 'TenantCreated'; actor: Actor }
+  | ({ type: 'TenantSuspended' | 'TenantUnsuspended' } & Justification)
+  | { type: 'UserCreated'; actor: Actor; roles: string[] }
+  | { type: 'UserUpdated'; actor: Actor; fields: string[]; roles?: string[]; groups?: string[] }
+  | ({ type: 'UserSuspended' | 'UserUnsuspended' } & Justification)
+  | { type: 'EntitiesStored'; actor: Actor; count: number }
+
+/** Whom an event is about, as far as that is known. */
+export interface Subject {
+  tenant?: TenantId
+  userId?: UserId
+}
+
+export type AuditEvent = EventBody &
+  Subject & { id: string; at: Instant; requestId: string; ip?: string; userAgent?: string }

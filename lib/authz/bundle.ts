@@ -1,0 +1,21 @@
+import type { Uid } from './cedar.ts'
+
+/** A validated policy set, with what requests need to know of it worked out beforehand. */
+export interface PolicyBundle {
+  schema: string
+  policies: Record<string, { text: string; stepUp?: string[] }>
+  /** By the name that callers use, each with the policies whose scope can match it. */
+  actions: Record<string, { uid: Uid; policies: string[] }>
+  entityTypes: Record<string, EntityType>
+}
+
+export interface EntityType {
+  /** The declared attributes, and for those that are records, their fields. */
+  attributes: Record<string, string[]>
+  parentTypes: string[]
+}
+
+/** A lookup by a name that a caller chose, which could be "constructor". */
+export function own<T>(record: Record<string, T>, name: string): T | undefined {
+  return Object.hasOwn(record, name) ? record[name] : undefined
+}

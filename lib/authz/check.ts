@@ -1,0 +1,32 @@
+import { z } from 'zod'
+import { entitySchema, MAX_ENTITIES, recordSchema, referenceSchema, uidSchema } from './entity.ts'
+
+export const MAX_CHECKS = 100
+
+const action = z.string().min(1).max(256)
+
+/** All that a browser may say: it names a resource, and never describes one. */
+export const namedCheckSchema = z.strictObject({ action, resource: uidSchema })
+
+const storedResource = uidSchema.extend({ context: recordSchema.optional() })
+
+const describedResource = storedResource.extend({
+  tenant: z.string(),
+  attrs: recordSchema,
+  parents: z.array(referenceSchema).max(MAX_ENTITIES).default([]),
+  entities: z.array(entitySchema).max(MAX_ENTITIES).default([]),
+})
+
+/** What a guard may say. */
+export const trustedCheckSchema = z.strictObject({
+  action,
+  resource: z.union([describedResource, storedResource]),
+})
+
+export type Check = z.output<typeof trustedCheckSchema>
+
+export const decisionSchema = z
+  .object({ decision: z.enum(['allow', 'deny']), stepUp: z.array(z.string()).optional() })
+  .meta({ id: 'Decision' })
+
+export type Decision = z.output<typeof decisionSchema>

@@ -1,0 +1,46 @@
+import type { Context } from '../context.ts'
+import type { TenantId } from '../runtime/ids.ts'
+import type { Entity } from './cedar.ts'
+import type { Check } from './check.ts'
+import { isReserved, placeInTenant } from './entity.ts'
+import { loadEntities, reachableFrom } from './entity-store.ts'
+
+type Resource = Check['resource']
+
+/** The entities to decide on, or the reason to deny without asking Cedar. */
+export type Resolved =
+  Entity[] | 'not_found' | 'other_tenant' | 'reserved_type' | 'too_many_entities'
+
+/** Loads the stored resources of a batch in one query, and described ones in none. */
+export async function resolverFor(
+  ctx: Context,
+  tenant: TenantId,
+  resources: Resource[],
+): Promise<(resource: Resource) => Resolved> {
+  const named = resources.filter((it) => !('attrs' in it)).map(({ type, id }) => ({ type, id }))
+  const loaded = named.length > 0 ? await loadEntities(ctx.db, tenant, named) : undefined
+
+  return (resource) => {
+    const uid = { type: resource.type, id: resource.id }
+    if (!('attrs' in resource)) {
+      if (!loaded) return 'too_many_entities'
+      const entities = reachableFrom(uid, loaded)
+      return entities.length > 0 ? entities : 'not_found'
+    }
+
+    const entities = [
+      { uid, attrs: resource.attrs, parents: resource.parents },
+      ...resource.entities,
+    ]
+    if (resource.tenant !== tenant || entities.some((it) => belongsElsewhere(it, tenant))) {
+      return 'other_tenant'
+    }
+    if (entities.some((entity) => isReserved(entity.uid))) return 'reserved_type'
+    return entities.map((entity) => placeInTenant(ctx.evaluator.bundle, entity, tenant))
+  }
+}
+
+function belongsElsewhere({ attrs, parents }: Entity, tenant: TenantId): boolean {
+  const foreignParent = parents.some(({ type, id }) => type === 'Tenant' && id !== tenant)
+  return foreignParent || (attrs.tenant_id ?? tenant) !== tenant
+}

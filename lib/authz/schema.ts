@@ -1,0 +1,85 @@
+import type { SchemaJson } from '@cedar-policy/cedar-wasm/web'
+import type { EntityType } from './bundle.ts'
+import { type Cedar, keyOf, type Uid } from './cedar.ts'
+import { joinSources, locate, PolicyError, type SourceFile } from './source.ts'
+
+export interface Action {
+  /** What callers say: `read`, or `Billing::refund` inside a namespace. */
+  name: string
+  uid: Uid
+  /** The keys of this action and of every group above it. */
+  within: Set<string>
+  /** The named type of its context. A group, which is never requested, has no entry at all. */
+  request?: { contextType?: string }
+}
+
+export interface Schema {
+  text: string
+  actions: Action[]
+  entityTypes: Record<string, EntityType>
+}
+
+interface TypeJson {
+  type: string
+  attributes?: Record<string, TypeJson>
+}
+
+export function readSchema(cedar: Cedar, files: SourceFile[]): Schema {
+  const text = joinSources(files)
+  const parsed = cedar.checkParseSchema(text)
+  const resolved = parsed.type === 'success' ? cedar.schemaToJsonWithResolvedTypes(text) : parsed
+  if (resolved.type === 'failure') {
+    throw new PolicyError(resolved.errors.map((error) => locate(files, error)))
+  }
+  return { text, actions: actionsOf(resolved.json), entityTypes: entityTypesOf(resolved.json) }
+}
+
+function actionsOf(schema: SchemaJson<string>): Action[] {
+  const declared = Object.entries(schema).flatMap(([namespace, { actions }]) =>
+    Object.entries(actions).map(([id, { memberOf = [], appliesTo }]) => {
+      const type = qualify(namespace, 'Action')
+      const groups = memberOf.map((group) => keyOf({ type: group.type ?? type, id: group.id }))
+      return { name: qualify(namespace, id), uid: { type, id }, groups, appliesTo }
+    }),
+  )
+  const groupsOf = new Map(declared.map(({ uid, groups }) => [keyOf(uid), groups]))
+
+  return declared.map(({ name, uid, appliesTo }) => {
+    const within = new Set([keyOf(uid)])
+    for (const key of within) for (const group of groupsOf.get(key) ?? []) within.add(group)
+    const request = appliesTo?.resourceTypes.length
+      ? { contextType: appliesTo.context?.type }
+      : undefined
+    return { name, uid, within, request }
+  })
+}
+
+function entityTypesOf(schema: SchemaJson<string>): Record<string, EntityType> {
+  const named = new Map<string, TypeJson>()
+  for (const [namespace, { commonTypes = {} }] of Object.entries(schema)) {
+    for (const [name, type] of Object.entries(commonTypes))
+      named.set(qualify(namespace, name), type)
+  }
+  const fieldsOf = (type: TypeJson | undefined): Record<string, TypeJson> =>
+    type ? (type.attributes ?? fieldsOf(named.get(type.type))) : {}
+
+  const types: Record<string, EntityType> = {}
+  for (const [namespace, { entityTypes }] of Object.entries(schema)) {
+    for (const [name, declared] of Object.entries(entityTypes)) {
+      const { shape, memberOfTypes = [] } = 'enum' in declared ? {} : declared
+      const attributes = Object.entries(fieldsOf(shape)).map(([attribute, type]) => [
+        attribute,
+        Object.keys(fieldsOf(type)),
+      ])
+      types[qualify(namespace, name)] = {
+        attributes: Object.fromEntries(attributes),
+        parentTypes: memberOfTypes,
+      }
+    }
+  }
+  return types
+}
+
+function qualify(namespace: string, name: string): string {
+  return namespace ? `${namespace}::${name}` : name
+}

@@ -1,0 +1,21 @@
+import type { AccountId, TenantRef } from '../runtime/ids.ts'
+
+/** The name of a cell. The tenant is part of it, so one tenant's token cannot reach another's. */
+export type CellAddress = string & { readonly brand: 'CellAddress' }
+
+export function accountCell(tenant: TenantRef, account: AccountId): CellAddress {
+  return `account/${tenant}/${account}` as CellAddress
+}
+
+export function flowCell(tenant: TenantRef, flow: string): CellAddress {
+  return `flow/${tenant}/${flow}` as CellAddress
+}
+
+export function tenantCell(tenant: TenantRef): CellAddress {
+  return `tenant/${tenant}` as CellAddress
+}
+
+/** 64 shards, chosen by the first character of a keyed hash: made-up names create no cells. */
+export function counterCell(keyedHash: string): CellAddress {
+  return `counter/${keyedHash.charAt(0)}` as CellAddress
+}

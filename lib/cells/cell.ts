@@ -1,0 +1,78 @@
+import { type Instant, NEVER } from '../runtime/clock.ts'
+import type { Format } from '../runtime/format.ts'
+
+export interface Row {
+  value: string
+  expiresAt: Instant
+}
+
+/** What a backend lets a rule read. */
+export interface RowReader {
+  get(key: string): Row | undefined
+  list(prefix: string): Iterable<[key: string, row: Row]>
+}
+
+/** Keys to write, with `null` for those to delete. */
+export type Writes = Map<string, Row | null>
+
+/** Where a command came from, for the events that it emits. */
+export interface Origin {
+  requestId: string
+  ip?: string
+  userAgent?: string
+}
+
+/** Something that Postgres must learn of. */
+export interface Message {
+  topic: string
+  body: unknown
+  /** Deliver at once, without waiting for more messages to share the round trip. */
+  urgent?: boolean
+}
+
+/** A cell as one command sees it. Writes are collected here, and the backend commits all or none. */
+export class Cell {
+  readonly now: Instant
+  readonly operationId: string
+  readonly origin: Origin
+  readonly writes: Writes = new Map()
+  readonly messages: Message[] = []
+  readonly #rows: RowReader
+
+  constructor(rows: RowReader, call: { operationId: string; origin: Origin }, now: Instant) {
+    this.#rows = rows
+    this.operationId = call.operationId
+    this.origin = call.origin
+    this.now = now
+  }
+
+  find<T>(kind: Format<T>, id: string): T | undefined {
+    const key = `${kind.name}/${id}`
+    const row = this.writes.has(key) ? this.writes.get(key) : this.#rows.get(key)
+    return row && row.expiresAt > this.now ? kind.decode(row.value) : undefined
+  }
+
+  /** The unexpired records of one kind whose id starts with `within`, by id. */
+  list<T>(kind: Format<T>, within = ''): Map<string, T> {
+    const prefix = `${kind.name}/${within}`
+    const records = new Map<string, T>()
+    for (const [key, row] of new Map([...this.#rows.list(prefix), ...this.writes])) {
+      if (!row || row.expiresAt <= this.now || !key.startsWith(prefix)) continue
+      records.set(key.slice(kind.name.length + 1), kind.decode(row.value))
+    }
+    return records
+  }
+
+  put<T>(kind: Format<T>, id: string, value: T, expiresAt: Instant = NEVER): void {
+    this.writes.set(`${kind.name}/${id}`, { value: kind.encode(value), expiresAt })
+  }
+
+  delete<T>(kind: Format<T>, id: string): void {
+    this.writes.set(`${kind.name}/${id}`, null)
+  }
+
+  /** Adds to the outbox, in the same commit as the writes. */
+  post(message: Message): void {
+    this.messages.push(message)
+  }
+}

@@ -1,0 +1,88 @@
+import { type Clock, type Instant, MINUTE, NEVER, SECOND } from '../../runtime/clock.ts'
+import { describeFault } from '../../runtime/faults.ts'
+import type { Log } from '../../runtime/log.ts'
+import { type AnyCommand, type Call, execute } from '../command.ts'
+import { type Deliver, messagesIn, OUTBOX_PREFIX } from '../outbox.ts'
+import { SqliteRows } from './rows.ts'
+
+export interface CellSetup {
+  commands: readonly AnyCommand[]
+  deliver: Deliver
+  clock: Clock
+  log: Log
+}
+
+const DRAIN_BATCH = 200
+const MAX_DRAIN_DELAY = MINUTE
+/** A sweep scans the cell, and alarms are billed, so expired records wait to be swept together. */
+const SWEEP_DELAY = 10 * MINUTE
+
+/** The inside of one Durable Object. Its single alarm drains the outbox and sweeps. */
+export class DurableCell {
+  readonly #storage: DurableObjectStorage
+  readonly #rows: SqliteRows
+  readonly #setup: CellSetup
+  #alarmAt: Instant | undefined
+  #sweepAt: Instant | undefined
+  #failedDrains = 0
+
+  constructor(storage: DurableObjectStorage, setup: CellSetup) {
+    this.#storage = storage
+    this.#rows = new SqliteRows(storage)
+    this.#setup = setup
+  }
+
+  /** Takes a `Call` and returns `{reply}`, both as JSON. */
+  async run(message: string): Promise<string> {
+    this.#alarmAt ??= (await this.#storage.getAlarm()) ?? NEVER
+
+    // No await from here on: reading, deciding, writing and setting the alarm are one step.
+    const { commands, clock } = this.#setup
+    const call = JSON.parse(message) as Call
+    const { reply, writes, drainAt } = execute(commands, this.#rows, call, clock.now())
+    if (writes.size > 0) {
+      this.#rows.commit(writes)
+      const expiry = Math.min(...[...writes.values()].map((row) => row?.expiresAt ?? clock.now()))
+      if (this.#sweepAt !== undefined) this.#sweepAt = Math.min(this.#sweepAt, expiry + SWEEP_DELAY)
+      this.#wakeBy(Math.min(drainAt ?? NEVER, expiry + SWEEP_DELAY))
+    }
+    return JSON.stringify({ reply })
+  }
+
+  async alarm(): Promise<void> {
+    this.#alarmAt = NEVER
+    await this.#drain()
+
+    const now = this.#setup.clock.now()
+    if (this.#sweepAt === undefined || this.#sweepAt <= now) {
+      this.#sweepAt = (await this.#rows.sweep(now)) + SWEEP_DELAY
+    }
+    this.#wakeBy(this.#sweepAt)
+  }
+
+  async #drain(): Promise<void> {
+    const { deliver, clock, log } = this.#setup
+    const outbox = this.#rows.list(OUTBOX_PREFIX, DRAIN_BATCH)
+    if (outbox.length === 0) return
+
+    try {
+      await deliver(messagesIn(outbox))
+    } catch (fault) {
+      // The runtime gives up on a throwing alarm after six retries. This never does.
+      log({ level: 'error', message: 'An outbox was not delivered', cause: describeFault(fault) })
+      this.#wakeBy(clock.now() + Math.min(SECOND * 2 ** this.#failedDrains++, MAX_DRAIN_DELAY))
+      return
+    }
+    this.#failedDrains = 0
+    this.#rows.commit(new Map(outbox.map(([key]) => [key, null])))
+    // The cell may be empty now, and only a sweep frees it.
+    this.#sweepAt &&= Math.min(this.#sweepAt, clock.now() + SWEEP_DELAY)
+    if (this.#rows.list(OUTBOX_PREFIX, 1).length > 0) this.#wakeBy(clock.now())
+  }
+
+  #wakeBy(instant: Instant): void {
+    if (instant >= (this.#alarmAt ?? NEVER)) return
+    this.#alarmAt = instant
+    void this.#storage.setAlarm(instant)
+  }
+}

@@ -1,0 +1,71 @@
+import { type Instant, NEVER } from '../../runtime/clock.ts'
+import type { Row, RowReader, Writes } from '../cell.ts'
+
+type Stored = { key: string; value: string; expiresAt: number }
+
+/**
+ * A cell's rows in a Durable Object's SQLite. The table appears at the first write, so a read
+ * leaves no billed object behind. Expiry has no index, since each index entry is a billed write.
+ */
+export class SqliteRows implements RowReader {
+  readonly #storage: DurableObjectStorage
+  readonly #sql: SqlStorage
+  #exists: boolean
+
+  constructor(storage: DurableObjectStorage) {
+    this.#storage = storage
+    this.#sql = storage.sql
+    const tables = this.#sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'records'").toArray()
+    this.#exists = tables.length > 0
+  }
+
+  get(key: string): Row | undefined {
+    if (!this.#exists) return undefined
+    return this.#sql
+      .exec<Stored>('SELECT value, expiresAt FROM records WHERE key = ?', key)
+      .toArray()[0]
+  }
+
+  list(prefix: string, limit = -1): [string, Row][] {
+    if (!this.#exists) return []
+    return this.#sql
+      .exec<Stored>(
+        'SELECT * FROM records WHERE key >= ? AND key < ? ORDER BY key LIMIT ?',
+        prefix,
+        `${prefix}\u{10ffff}`,
+        limit,
+      )
+      .toArray()
+      .map(({ key, ...row }) => [key, row])
+  }
+
+  commit(writes: Writes): void {
+    this.#storage.transactionSync(() => {
+      if (!this.#exists) {
+        this.#sql.exec(
+          'CREATE TABLE records (key TEXT PRIMARY KEY, value TEXT, expiresAt INTEGER) WITHOUT ROWID',
+        )
+      }
+      for (const [key, row] of writes) {
+        if (row)
+          this.#sql.exec('REPLACE INTO records VALUES (?,?,?)', key, row.value, row.expiresAt)
+        else this.#sql.exec('DELETE FROM records WHERE key = ?', key)
+      }
+    })
+    this.#exists = true
+  }
+
+  /** Deletes what has expired and returns the next expiry. With nothing left, frees the object. */
+  async sweep(now: Instant): Promise<Instant> {
+    if (!this.#exists) return NEVER
+    this.#sql.exec('DELETE FROM records WHERE expiresAt <= ?', now)
+    const { next } = this.#sql
+      .exec<{ next: number | null }>('SELECT min(expiresAt) AS next FROM records')
+      .one()
+    if (next !== null) return next
+
+    this.#exists = false
+    await this.#storage.deleteAll()
+    return NEVER
+  }
+}

@@ -1,0 +1,23 @@
+import type { Instant } from '../runtime/clock.ts'
+import { defineFormat } from '../runtime/format.ts'
+import type { Cell, Message, Row } from './cell.ts'
+
+const batches = defineFormat<Message[]>('outbox')
+
+export const OUTBOX_PREFIX = `${batches.name}/`
+
+/** Must be idempotent: a crash between delivering and deleting sends the same messages again. */
+export type Deliver = (messages: Message[]) => Promise<void>
+
+const GATHER_MS = 250
+
+/** Stores what a command posted as one record, and says when to deliver it. */
+export function fillOutbox(cell: Cell): Instant | undefined {
+  if (cell.messages.length === 0) return undefined
+  cell.put(batches, cell.operationId, cell.messages)
+  return cell.messages.some((message) => message.urgent) ? cell.now : cell.now + GATHER_MS
+}
+
+export function messagesIn(rows: [key: string, row: Row][]): Message[] {
+  return rows.flatMap(([, row]) => batches.decode(row.value))
+}

@@ -1,0 +1,122 @@
+import { z } from 'zod'
+import { lockoutSchema } from '../limits/policy.ts'
+import { methodsSchema } from '../login/methods.ts'
+import { isLoopbackHost, isRange } from '../network/address.ts'
+import { slugSchema } from '../tenant/slug.ts'
+
+const DAY_SECONDS = 86_400
+/** Browsers cap a cookie's life at 400 days. */
+const seconds = z
+  .int()
+  .min(1)
+  .max(400 * DAY_SECONDS)
+const count = z.int().min(1)
+
+const origin = z
+  .string()
+  .refine((text) => !text.includes('*'), {
+    error: 'a wildcard cannot be used with credentials; list each origin',
+    abort: true,
+  })
+  .refine((text) => URL.canParse(text) && new URL(text).href === `${new URL(text).origin}/`, {
+    error: 'must be an origin with no path, such as "https://app.example.com"',
+    abort: true,
+  })
+  .transform((text) => new URL(text))
+  .refine((url) => url.protocol === 'https:' || isLoopbackHost(url.hostname), {
+    error: 'must use https, unless the host is loopback',
+  })
+  .transform((url) => url.origin)
+
+const rate = (limit: number, windowSeconds: number) =>
+  z
+    .strictObject({ limit: count.default(limit), windowSeconds: seconds.default(windowSeconds) })
+    .prefault({})
+
+const argon2 = z
+  .strictObject({
+    memoryKiB: z.int().min(7168).max(65_536).default(19_456),
+    passes: z.int().min(1).max(16).default(2),
+    parallelism: z.int().min(1).max(16).default(1),
+  })
+  .refine(({ memoryKiB, passes }) => memoryKiB * passes >= (passes === 1 ? 47_104 : 35_840), {
+    error: "is weaker than OWASP's minimum; raise memoryKiB or passes",
+  })
+
+const settings = z.strictObject({
+  url: origin,
+  basePath: z
+    .string()
+    .regex(/^(\/[\w-]+)*$/, 'must look like "/auth", with no trailing slash')
+    .default(''),
+  origins: z.array(origin).default([]),
+  tenantHosts: z.record(z.string().lowercase(), slugSchema).default({}),
+  trustedProxies: z
+    .array(z.string().refine(isRange, 'must be a CIDR range, such as "192.0.2.0/24"'))
+    .default([]),
+  cookies: z
+    .strictObject({
+      domain: z.hostname().lowercase().optional(),
+      sameSite: z.enum(['Lax', 'Strict', 'None']).default('Lax'),
+    })
+    .prefault({}),
+  session: z
+    .strictObject({
+      ttlSeconds: seconds.default(3600),
+      idleSeconds: seconds.default(DAY_SECONDS),
+      absoluteSeconds: seconds.default(7 * DAY_SECONDS),
+      maxPerUser: count.max(500).default(50),
+    })
+    .prefault({}),
+  refresh: z
+    .strictObject({
+      ttlSeconds: seconds.default(30 * DAY_SECONDS),
+      graceSeconds: z.int().min(0).max(300).default(0),
+      maxPerUser: count.max(500).default(10),
+    })
+    .prefault({}),
+  fingerprint: z
+    .strictObject({
+      policy: z.enum(['warn', 'reauth', 'revoke']).default('warn'),
+      browser: z.boolean().default(true),
+      language: z.boolean().default(true),
+      network: z.boolean().default(true),
+      ipv4Prefix: z.int().min(1).max(32).default(24),
+      ipv6Prefix: z.int().min(1).max(128).default(64),
+    })
+    .prefault({}),
+  login: z.strictObject({ ttlSeconds: seconds.max(3600).default(900) }).prefault({}),
+  methods: methodsSchema.default([{ name: 'password', steps: [['password']] }]),
+  password: z
+    .strictObject({
+      minLength: z.int().min(8).max(64).default(8),
+      maxLength: z.int().min(64).max(512).default(128),
+      argon2: argon2.prefault({}),
+    })
+    .prefault({}),
+  lockout: lockoutSchema.default({}),
+  rateLimits: z.strictObject({ login: rate(10, 60), refresh: rate(60, 600) }).prefault({}),
+  audit: z
+    .strictObject({
+      decisions: z.enum(['batched', 'durable', 'denials', 'off']).default('batched'),
+    })
+    .prefault({}),
+  tenantLeaseSeconds: z.number().min(0).max(20).default(5),
+  storeTimeoutSeconds: z.number().min(0.1).max(20).default(5),
+})
+
+export const configSchema = settings
+  .refine(({ url, cookies }) => cookies.sameSite !== 'None' || url.startsWith('https:'), {
+    path: ['cookies', 'sameSite'],
+    error: '"None" needs Secure cookies, so `url` must use https',
+  })
+  .refine(({ url, cookies: { domain } }) => !domain || isUnder(url, domain), {
+    path: ['cookies', 'domain'],
+    error: 'must be the host of `url` or a parent of it, or browsers will drop the cookies',
+  })
+
+export type Config = z.output<typeof configSchema>
+
+function isUnder(url: string, domain: string): boolean {
+  return URL.canParse(url) && `.${new URL(url).hostname}`.endsWith(`.${domain}`)
+}

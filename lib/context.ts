@@ -1,0 +1,37 @@
+import type { DecisionLog } from './audit/decision-log.ts'
+import type { Evaluator } from './authz/evaluator.ts'
+import type { Cells } from './cells/cells.ts'
+import type { Config } from './config/config.ts'
+import type { KeyRing } from './crypto/key-ring.ts'
+import type { Database } from './db/database.ts'
+import type { Factor } from './factors/factor.ts'
+import type { PasswordHasher } from './factors/password/hasher.ts'
+import type { Caller } from './runtime/caller.ts'
+import type { Clock } from './runtime/clock.ts'
+import type { Log } from './runtime/log.ts'
+import type { Random } from './runtime/random.ts'
+import type { Leases } from './tenant/tenant.ts'
+
+/** What an isolate sets up once. Nothing here may hold a promise or a stub of one request. */
+export interface Services {
+  config: Config
+  keys: KeyRing
+  operatorKey: string
+  cells: Cells
+  db: Database
+  clock: Clock
+  random: Random
+  log: Log
+  evaluator: Evaluator
+  passwords: PasswordHasher
+  factors: ReadonlyMap<string, Factor>
+  leases: Leases
+  decisions: DecisionLog
+}
+
+/** The services, and the request that they are working for. */
+export interface Context extends Services {
+  caller: Caller
+  /** Lets work finish after the reply. A failure is logged. */
+  defer(work: Promise<unknown>): void
+}

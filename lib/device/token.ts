@@ -1,0 +1,20 @@
+import { digest } from '../crypto/digest.ts'
+import type { KeyRing } from '../crypto/key-ring.ts'
+import { signToken, verifyToken } from '../crypto/token.ts'
+import type { DeviceId, TenantRef } from '../runtime/ids.ts'
+
+/** The random value in a device cookie. It grants nothing alone, so one serves every tenant. */
+export type DeviceSecret = string & { readonly brand: 'DeviceSecret' }
+
+export function signDeviceToken(keys: KeyRing, secret: DeviceSecret): string {
+  return signToken(keys.current, 'device', [secret])
+}
+
+export function readDeviceToken(keys: KeyRing, text: string): DeviceSecret | undefined {
+  return verifyToken(keys, 'device', text)?.fields[0] as DeviceSecret | undefined
+}
+
+/** Differs between tenants, cannot be turned back into the cookie, and outlasts key rotation. */
+export function deviceIdOf(tenant: TenantRef, secret: DeviceSecret): DeviceId {
+  return digest(`device/${tenant}/${secret}`).slice(0, 22) as DeviceId
+}

@@ -1,0 +1,29 @@
+import Bowser from 'bowser'
+import { BoundedMap } from '../runtime/bounded-map.ts'
+
+export interface Browser {
+  name: string
+  majorVersion?: number
+}
+
+/** Parsing runs dozens of expressions, and a few strings make up most traffic. */
+const parsed = new BoundedMap<string, Browser>(500)
+
+export function browserOf(userAgent = ''): Browser {
+  let browser = parsed.get(userAgent)
+  if (!browser) {
+    browser = parse(userAgent)
+    parsed.set(userAgent, browser)
+  }
+  return browser
+}
+
+function parse(userAgent: string): Browser {
+  const known = userAgent ? Bowser.getParser(userAgent, true).getBrowser() : {}
+  // Anything else is taken at its first product token (RFC 9110 §10.1.5), as in "curl/8.5.0".
+  const [, name = '', version = ''] = known.name
+    ? ['', known.name, known.version]
+    : (userAgent.match(/^([^/\s]*)\/?(\d*)/) ?? [])
+  const majorVersion = Number.parseInt(version, 10)
+  return Number.isSafeInteger(majorVersion) ? { name, majorVersion } : { name }
+}

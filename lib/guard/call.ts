@@ -1,0 +1,62 @@
+import type { DoorwardService, GuardCall, GuardReply, Problem, Question } from './protocol.ts'
+
+const FORWARDED = [
+  'authorization',
+  'doorward-flow',
+  'origin',
+  'sec-fetch-site',
+  'user-agent',
+  'accept-language',
+  'x-forwarded-for',
+]
+
+const OWN_COOKIE = /^(__Host-|__Secure-)?doorward(-flow)?=/
+
+/** What Doorward needs of a request. The application's own cookies stay behind. */
+export function describeRequest(request: Request): GuardCall['request'] {
+  const headers: Record<string, string> = {}
+  for (const name of FORWARDED) {
+    const value = request.headers.get(name)
+    if (value !== null) headers[name] = value
+  }
+  const cookies = request.headers.get('cookie')?.split(';') ?? []
+  const own = cookies.filter((pair) => OWN_COOKIE.test(pair.trim()))
+  if (own.length > 0) headers.cookie = own.join(';')
+
+  const peer = request.headers.get('cf-connecting-ip') ?? undefined
+  return { method: request.method, origin: new URL(request.url).origin, peer, headers }
+}
+
+export function hasCredential({ headers }: GuardCall['request']): boolean {
+  return (
+    'cookie' in headers ||
+    'doorward-flow' in headers ||
+    /^Bearer\b/i.test(headers.authorization ?? '')
+  )
+}
+
+/** The one call. Whatever goes wrong with it is a 503, never a pass. */
+export async function callDoorward(
+  service: DoorwardService,
+  request: GuardCall['request'],
+  question: Question,
+): Promise<GuardReply> {
+  const message = JSON.stringify({ ...question, request })
+  try {
+    return JSON.parse(await service.guard(message)) as GuardReply
+  } catch (fault) {
+    const reply = refusal({ status: 503, code: 'unavailable', title: 'Temporarily unavailable' })
+    const line = { level: 'error', message: 'The service binding to Doorward failed' }
+    console.error(
+      JSON.stringify({ ...line, requestId: reply.problem.requestId, cause: Object(fault).name }),
+    )
+    return reply
+  }
+}
+
+export function refusal(
+  problem: Omit<Problem, 'requestId'>,
+  requestId: string = crypto.randomUUID(),
+): Extract<GuardReply, { ok: false }> {
+  return { ok: false, problem: { ...problem, requestId } }
+}

@@ -1,0 +1,93 @@
+import type { SessionView } from '../session/view.ts'
+
+/** Who is calling. */
+export interface Principal {
+  type: 'user'
+  id: string
+  tenant: string
+  identifier: string
+  name?: string
+  roles: string[]
+  groups: string[]
+  attributes: Record<string, unknown>
+  sessionId: string
+  factors: string[]
+  authenticatedAt: string
+  device: { id: string; trust: string }
+}
+
+interface Uid {
+  type: string
+  id: string
+}
+
+/** A resource that is stored in Doorward. Deciding on it costs one SQL query. */
+interface StoredResource extends Uid {
+  /** Becomes Cedar's `context.custom`. */
+  context?: Record<string, unknown>
+}
+
+/** A resource that the caller describes. Deciding on it costs no SQL. */
+interface DescribedResource extends StoredResource {
+  /** The slug of the tenant that owns it, from your own record and never from the request. */
+  tenant: string
+  attrs: Record<string, unknown>
+  parents?: Uid[]
+  /** Other entities that policies step to, in Cedar's JSON form. */
+  entities?: { uid: Uid; attrs?: Record<string, unknown>; parents?: Uid[] }[]
+}
+
+export type Resource = StoredResource | DescribedResource
+
+export interface Check {
+  action: string
+  resource: Resource
+}
+
+export interface Decision {
+  decision: 'allow' | 'deny'
+  /** Proving any one of these factors would turn the denial into an allow. */
+  stepUp?: string[]
+}
+
+export interface RateLimit {
+  /** Routes that use one name share one allowance. */
+  name: string
+  limit: number
+  windowSeconds: number
+  /** Anything but `ip`, the default, also requires a session. */
+  per?: 'ip' | 'session' | 'user' | 'tenant'
+}
+
+export type Question =
+  | { ask: 'decisions'; checks: Check[] }
+  | { ask: 'progress' }
+  | { ask: 'allowance'; limit: RateLimit }
+
+/** What the guard sends. Guards are deployed apart from Doorward, so this shape only ever grows. */
+export type GuardCall = Question & {
+  request: { method: string; origin: string; peer?: string; headers: Record<string, string> }
+}
+
+export interface Admission {
+  principal?: Principal
+  results?: Decision[]
+  session?: SessionView
+}
+
+export interface Problem {
+  title: string
+  status: number
+  code: string
+  requestId: string
+  stepUp?: string[]
+}
+
+export type GuardReply =
+  | ({ ok: true; requestId: string; cookies: string[] } & Admission)
+  | { ok: false; problem: Problem; headers?: Record<string, string> }
+
+/** A service binding to the Doorward worker. */
+export interface DoorwardService {
+  guard(message: string): Promise<string>
+}

@@ -1,0 +1,43 @@
+import type { Subject } from '../audit/events.ts'
+import { counterCell } from '../cells/address.ts'
+import { callCell } from '../cells/cells.ts'
+import type { Context } from '../context.ts'
+import { networkOf } from '../network/address.ts'
+import type { Rate } from './bucket.ts'
+import { admit } from './bucket-rules.ts'
+
+export interface RateLimited {
+  kind: 'rate_limited'
+  retryAfterSeconds: number
+}
+
+export interface Limit {
+  operation: string
+  rate: Rate
+  /** Whose requests count together. By default, the caller's network. */
+  per?: string
+  subject?: Subject
+}
+
+/** Counts one request, and returns the refusal if it is one too many. */
+export async function checkRate(ctx: Context, limit: Limit): Promise<RateLimited | undefined> {
+  const { operation, rate, per = callerNetwork(ctx), subject = {} } = limit
+  const key = counterKey(ctx, 'rate', operation, per)
+  const admission = await callCell(ctx, counterCell(key), admit, {
+    key,
+    rate,
+    tokens: 1,
+    subject,
+    onRefusal: { type: 'RateLimitRejected', operation },
+  })
+  return admission.kind === 'refused' ? { ...admission, kind: 'rate_limited' } : undefined
+}
+
+/** One subscriber holds a whole IPv6 /64. Callers with no address share one allowance. */
+export function callerNetwork({ caller }: Context): string {
+  return caller.ip ? networkOf(caller.ip, 32, 64) : 'unknown'
+}
+
+export function counterKey(ctx: Context, ...parts: string[]): string {
+  return ctx.keys.current.mac('counter', JSON.stringify(parts))
+}

@@ -1,0 +1,44 @@
+import { z } from 'zod'
+
+export const factorKindSchema = z
+  .string()
+  .regex(/^[a-z][a-z0-9_]{0,31}(:[a-z0-9-]{1,63})?$/, 'must be a factor kind, such as "password"')
+
+const methodSchema = z
+  .strictObject({
+    name: z.string().min(1).max(64),
+    steps: z.array(z.array(factorKindSchema).min(1).max(8)).min(1).max(4),
+  })
+  .refine(({ steps }) => canFinish(steps, []), {
+    path: ['steps'],
+    error: 'cannot be finished, because no factor counts twice',
+  })
+
+export const methodsSchema = z.array(methodSchema).min(1).max(16)
+
+/** A way in: one factor from each step, in order. */
+export type Method = z.output<typeof methodSchema>
+
+export type Progress = { kind: 'complete'; method: string } | { kind: 'needs'; next: string[] }
+
+/** Where a login stands after proving `completed`, in that order. */
+export function progressOf(methods: Method[], completed: string[]): Progress {
+  const open = methods.filter(({ steps }) => completed.every((kind, i) => steps[i]?.includes(kind)))
+  const finished = open.find(({ steps }) => steps.length === completed.length)
+  if (finished) return { kind: 'complete', method: finished.name }
+
+  const next = open.flatMap(({ steps }) => steps[completed.length] ?? [])
+  return { kind: 'needs', next: [...new Set(next)].filter((kind) => !completed.includes(kind)) }
+}
+
+/** The first kind that the methods name and no verifier provides. */
+export function unknownKind(
+  methods: Method[],
+  factors: ReadonlyMap<string, unknown>,
+): string | undefined {
+  return methods.flatMap(({ steps }) => steps.flat()).find((kind) => !factors.has(kind))
+}
+
+function canFinish([step, ...rest]: string[][], used: string[]): boolean {
+  return !step || step.some((kind) => !used.includes(kind) && canFinish(rest, [...used, kind]))
+}

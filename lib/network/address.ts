@@ -1,0 +1,58 @@
+import ipaddr from 'ipaddr.js'
+
+type Address = ipaddr.IPv4 | ipaddr.IPv6
+
+export function isLoopbackHost(hostname: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(hostname)
+}
+
+export function isRange(text: string): boolean {
+  return ipaddr.isValidCIDR(text)
+}
+
+/**
+ * The client's address. `X-Forwarded-For` is read from the right and only while the hop that
+ * wrote the entry is a trusted proxy, because everything further left is the client's own claim.
+ */
+export function clientAddress(
+  peer: string | undefined,
+  forwardedFor: string | undefined,
+  trustedProxies: string[],
+): string | undefined {
+  let address = parse(peer)
+  const hops = forwardedFor?.split(',') ?? []
+  while (address && isWithin(address, trustedProxies)) {
+    const previous = parse(hops.pop())
+    if (!previous) break
+    address = previous
+  }
+  return address?.toString()
+}
+
+/** The network that an address belongs to, as a stable key. */
+export function networkOf(ip: string, ipv4Prefix: number, ipv6Prefix: number): string {
+  const address = ipaddr.parse(ip)
+  const prefix = address.kind() === 'ipv4' ? ipv4Prefix : ipv6Prefix
+  const kept = address.toByteArray().map((byte, i) => {
+    const dropped = Math.min(8, Math.max(0, (i + 1) * 8 - prefix))
+    return byte >> dropped
+  })
+  return kept.join('.')
+}
+
+function parse(text: string | undefined): Address | undefined {
+  if (!text) return undefined
+  try {
+    // The zone of a link-local address is free text, and means nothing off its own host.
+    return ipaddr.process(text.trim().replace(/%.*/, ''))
+  } catch {
+    return undefined
+  }
+}
+
+function isWithin(address: Address, ranges: string[]): boolean {
+  return ranges.some((text) => {
+    const range = ipaddr.parseCIDR(text)
+    return range[0].kind() === address.kind() && address.match(range)
+  })
+}

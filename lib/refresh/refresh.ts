@@ -1,0 +1,72 @@
+import { accountCell } from '../cells/address.ts'
+import { callCell } from '../cells/cells.ts'
+import type { Context } from '../context.ts'
+import { hashSecret } from '../crypto/token.ts'
+import { type DeviceSecret, deviceIdOf, signDeviceToken } from '../device/token.ts'
+import { SECOND } from '../runtime/clock.ts'
+import { type Authenticated, openSealed } from '../session/check.ts'
+import type { Credentials } from '../session/credentials.ts'
+import { fingerprintOf } from '../session/fingerprint.ts'
+import { type SessionToken, signSessionToken } from '../session/token.ts'
+import { leaseTenant } from '../tenant/lease.ts'
+import { type Rotated, rotateFamily } from './rules.ts'
+
+export interface RefreshRequest {
+  token?: SessionToken
+  device?: DeviceSecret
+  idempotencyKey?: string
+}
+
+export type RefreshOutcome =
+  | { kind: 'refreshed'; session: Authenticated; credentials: Credentials }
+  | Exclude<Rotated, { kind: 'rotated' }>
+
+/** One account-cell call, and no SQL. */
+export async function refresh(ctx: Context, request: RefreshRequest): Promise<RefreshOutcome> {
+  const { token, device, idempotencyKey } = request
+  const tenant = token && (await leaseTenant(ctx, token.tenant))
+  if (!token || tenant?.status !== 'active') return { kind: 'invalid' }
+
+  const { config, keys } = ctx
+  const { sessionId } = token
+  // Derived, so that a retry gets the same successor although the cell never stores it.
+  const sessionSecret = token.key.mac('successor/session', token.secret).slice(0, 32)
+  const refreshSecret = token.key.mac('successor/refresh', token.secret).slice(0, 32)
+
+  const rotated = await callCell(ctx, accountCell(token.tenant, token.account), rotateFamily, {
+    sessionId,
+    generation: token.generation,
+    secretHash: hashSecret(token.key, token.secret),
+    deviceId: device && deviceIdOf(token.tenant, device),
+    retryHash: idempotencyKey && token.key.mac('retry', `${token.secret}/${idempotencyKey}`),
+    epoch: tenant.epoch,
+    fingerprint: fingerprintOf(ctx.caller, config.fingerprint, token.key, sessionId),
+    successor: {
+      keyId: keys.current.id,
+      sessionHash: hashSecret(keys.current, sessionSecret),
+      refreshHash: hashSecret(keys.current, refreshSecret),
+      fingerprint: fingerprintOf(ctx.caller, config.fingerprint, keys.current, sessionId),
+    },
+    settings: {
+      ttlMs: config.session.ttlSeconds * SECOND,
+      graceMs: config.refresh.graceSeconds * SECOND,
+      rate: config.rateLimits.refresh,
+      policy: config.fingerprint.policy,
+    },
+  })
+  if (rotated.kind !== 'rotated') return rotated
+
+  // On a retry, the key is the one that the first attempt wrote with.
+  const key = keys.get(rotated.keyId)
+  const next = { ...token, key, generation: token.generation + 1, secret: sessionSecret }
+  return {
+    kind: 'refreshed',
+    session: await openSealed(ctx, tenant, next, rotated),
+    credentials: {
+      session: signSessionToken('session', next),
+      refresh: signSessionToken('refresh', { ...next, secret: refreshSecret }),
+      device: device && signDeviceToken(keys, device),
+      keepUntil: token.endsAt,
+    },
+  }
+}

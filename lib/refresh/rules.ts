@@ -1,0 +1,139 @@
+import { type Account, findAccount } from '../account/account.ts'
+import { emit } from '../audit/emit.ts'
+import type { Cell } from '../cells/cell.ts'
+import type { Command } from '../cells/command.ts'
+import { constantTimeEqual } from '../crypto/compare.ts'
+import { revokeDevice } from '../device/rules.ts'
+import { availableAt, type Rate, spend } from '../limits/bucket.ts'
+import { secondsUntil } from '../runtime/clock.ts'
+import type { DeviceId, SessionId } from '../runtime/ids.ts'
+import { enforceBinding } from '../session/binding-rules.ts'
+import { type SealedSession, sealedSession } from '../session/check-rules.ts'
+import type { Fingerprint, FingerprintPolicy } from '../session/fingerprint.ts'
+import {
+  endSession,
+  type Family,
+  findSession,
+  idsOf,
+  type Session,
+  saveSession,
+} from '../session/session.ts'
+
+export interface Rotation {
+  sessionId: SessionId
+  generation: number
+  secretHash: string
+  deviceId?: DeviceId
+  retryHash?: string
+  /** The tenant's current epoch. */
+  epoch: number
+  successor: { keyId: string; sessionHash: string; refreshHash: string; fingerprint: Fingerprint }
+  /** The caller's fingerprint under the key of the presented token. */
+  fingerprint: Fingerprint
+  settings: { ttlMs: number; graceMs: number; rate: Rate; policy: FingerprintPolicy }
+}
+
+export type Rotated =
+  | ({ kind: 'rotated'; keyId: string } & SealedSession)
+  | { kind: 'reused' }
+  | { kind: 'invalid' }
+  | { kind: 'rate_limited'; retryAfterSeconds: number }
+
+interface Held {
+  account: Account
+  session: Session
+  family: Family
+}
+
+export const rotateFamily: Command<Rotation, Rotated> = {
+  name: 'family.rotate',
+  run(cell, rotation) {
+    const account = findAccount(cell)
+    const session = findSession(cell, rotation.sessionId)
+    if (!account || !session?.family || session.epoch < rotation.epoch) return { kind: 'invalid' }
+    const held = { account, session, family: session.family }
+
+    if (rotation.generation >= session.generation) return advance(cell, held, rotation)
+    if (isRetry(cell, held, rotation)) return repeat(cell, held, rotation)
+
+    // Two parties hold this family and we cannot tell which is the thief (RFC 9700 §4.14.2).
+    const { generation } = rotation
+    emit(cell, account, { type: 'RefreshTokenReused', generation, ...idsOf(session) })
+    endSession(cell, account, session, 'token_reused')
+    revokeDevice(cell, account, session.device.id, 'token_reused')
+    return { kind: 'reused' }
+  },
+}
+
+function advance(cell: Cell, { account, session, family }: Held, rotation: Rotation): Rotated {
+  const { successor, settings, fingerprint, retryHash } = rotation
+  if (!constantTimeEqual(rotation.secretHash, family.secretHash)) return { kind: 'invalid' }
+
+  // A copied token without its device is refused, and does not use up the owner's allowance.
+  if (rotation.deviceId !== session.device.id) {
+    if (!family.strayed) {
+      saveSession(cell, { ...session, family: { ...family, strayed: true } })
+      emit(cell, account, {
+        type: 'RefreshTokenRejected',
+        reason: 'wrong_device',
+        ...idsOf(session),
+      })
+    }
+    return { kind: 'invalid' }
+  }
+
+  const retryAt = availableAt(family.rate, settings.rate)
+  if (family.rate && retryAt > cell.now) {
+    if (!family.rate.reported) {
+      saveSession(cell, {
+        ...session,
+        family: { ...family, rate: { ...family.rate, reported: true } },
+      })
+      emit(cell, account, { type: 'RateLimitRejected', operation: 'refresh' })
+    }
+    return { kind: 'rate_limited', retryAfterSeconds: secondsUntil(retryAt, cell.now) }
+  }
+
+  if (!enforceBinding(cell, account, session, { fingerprint, policy: settings.policy })) {
+    return { kind: 'invalid' }
+  }
+
+  const generation = session.generation + 1
+  const rate = spend(family.rate, settings.rate, cell.now)
+  emit(cell, account, { type: 'RefreshTokenRotated', generation, ...idsOf(session) })
+  return renew(cell, account, settings.ttlMs, {
+    ...session,
+    generation,
+    keyId: successor.keyId,
+    secretHash: successor.sessionHash,
+    fingerprint: successor.fingerprint,
+    mismatches: undefined,
+    family: { secretHash: successor.refreshHash, rotatedAt: cell.now, retryHash, rate },
+  })
+}
+
+/** Only the latest rotation can be repeated, and only by the device that made it. */
+function isRetry(cell: Cell, { session, family }: Held, rotation: Rotation): boolean {
+  if (rotation.generation !== session.generation - 1) return false
+  if (rotation.deviceId !== session.device.id) return false
+  if (rotation.retryHash && rotation.retryHash === family.retryHash) return true
+  return cell.now < family.rotatedAt + rotation.settings.graceMs
+}
+
+/** The caller derives the same successor again. The cell only confirms it. */
+function repeat(cell: Cell, { account, session }: Held, rotation: Rotation): Rotated {
+  const { successor, settings } = rotation
+  const { fingerprint } = session.keyId === successor.keyId ? successor : rotation
+  const bound = enforceBinding(cell, account, session, { fingerprint, policy: settings.policy })
+  if (!bound) return { kind: 'invalid' }
+
+  // A retry long after the lost reply would otherwise be handed a token that has expired.
+  if (bound.expiresAt <= cell.now) return renew(cell, account, settings.ttlMs, bound)
+  return { kind: 'rotated', keyId: bound.keyId, ...sealedSession(account, bound) }
+}
+
+function renew(cell: Cell, account: Account, ttlMs: number, session: Session): Rotated {
+  const expiresAt = Math.min(cell.now + ttlMs, session.endsAt)
+  const renewed = saveSession(cell, { ...session, lastSeenAt: cell.now, expiresAt })
+  return { kind: 'rotated', keyId: renewed.keyId, ...sealedSession(account, renewed) }
+}

@@ -1,0 +1,104 @@
+import type { Account } from '../account/account.ts'
+import { emit } from '../audit/emit.ts'
+import type { LogoutReason } from '../audit/events.ts'
+import type { Cell } from '../cells/cell.ts'
+import type { Envelope } from '../crypto/envelope.ts'
+import type { Trust } from '../device/trust.ts'
+import type { Bucket } from '../limits/bucket.ts'
+import type { Instant } from '../runtime/clock.ts'
+import { defineFormat } from '../runtime/format.ts'
+import type { DeviceId, SessionId } from '../runtime/ids.ts'
+import type { Fingerprint } from './fingerprint.ts'
+
+/** What the user proved, and when. A refresh changes none of it. */
+export interface Assurance {
+  factors: string[]
+  authenticatedAt: Instant
+  mfaAt?: Instant
+}
+
+export const assuranceFormat = defineFormat<Assurance>('assurance')
+
+/** A refresh family lives inside its session's record, so neither can outlast the other. */
+export interface Family {
+  secretHash: string
+  rotatedAt: Instant
+  /** A hash of the `Idempotency-Key` of the latest rotation. */
+  retryHash?: string
+  rate?: Bucket
+  /** This generation's token has been seen away from its device, and that has been reported. */
+  strayed?: true
+}
+
+export interface Session {
+  id: SessionId
+  /** Counts rotations. The session token and the refresh token rotate together. */
+  generation: number
+  /** The key behind this generation's hashes and fingerprint. */
+  keyId: string
+  secretHash: string
+  /** The user's version and the tenant's epoch at the first factor. */
+  userVersion: number
+  epoch: number
+  createdAt: Instant
+  lastSeenAt: Instant
+  /** When this generation's session token expires. */
+  expiresAt: Instant
+  /** When the session ends, however often it is refreshed. */
+  endsAt: Instant
+  idleMs?: number
+  /** The trust is a copy of the device's, kept so that a check reads no third record. */
+  device: { id: DeviceId; trust: Trust }
+  fingerprint: Fingerprint
+  mismatches?: { reported: string[]; at: Instant }
+  assurance: Envelope<Assurance>
+  family?: Family
+}
+
+export type EndReason = 'expired' | 'idle' | 'revoked' | 'fingerprint' | 'replay'
+
+const sessions = defineFormat<Session>('session')
+const endings = defineFormat<EndReason>('ending')
+
+export function findSession(cell: Cell, id: SessionId): Session | undefined {
+  return cell.find(sessions, id)
+}
+
+/** Oldest first. */
+export function listSessions(cell: Cell): Session[] {
+  return [...cell.list(sessions).values()].sort((a, b) => a.createdAt - b.createdAt)
+}
+
+export function saveSession(cell: Cell, session: Session): Session {
+  cell.put(sessions, session.id, session, session.endsAt)
+  return session
+}
+
+export function endSession(
+  cell: Cell,
+  account: Account,
+  session: Session,
+  reason: LogoutReason,
+): void {
+  cell.delete(sessions, session.id)
+  if (reason === 'fingerprint') cell.put(endings, session.id, reason, session.endsAt)
+  emit(cell, account, { type: 'Logout', reason, ...idsOf(session) })
+}
+
+/** Tokens carry their session's end, so a record that is missing before then was revoked. */
+export function whyMissing(
+  cell: Cell,
+  token: { sessionId: SessionId; endsAt: Instant },
+): EndReason {
+  if (token.endsAt <= cell.now) return 'expired'
+  return cell.find(endings, token.sessionId) ?? 'revoked'
+}
+
+/** When the session token stops working if it is not used again. */
+export function usableUntil({ expiresAt, lastSeenAt, idleMs }: Session): Instant {
+  return idleMs === undefined ? expiresAt : Math.min(expiresAt, lastSeenAt + idleMs)
+}
+
+export function idsOf(session: Session): { sessionId: SessionId; deviceId: DeviceId } {
+  return { sessionId: session.id, deviceId: session.device.id }
+}

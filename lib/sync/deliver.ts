@@ -1,0 +1,22 @@
+import { EVENT_TOPIC } from '../audit/emit.ts'
+import type { AuditEvent } from '../audit/events.ts'
+import { insertEvents } from '../audit/store.ts'
+import type { Message } from '../cells/cell.ts'
+import type { Database } from '../db/database.ts'
+import { DEVICE_TOPIC, type DeviceUpdate, upsertDevices } from '../device/store.ts'
+import { Unavailable } from '../runtime/faults.ts'
+
+/** From cells to Postgres: writes what an outbox held, in one idempotent transaction. */
+export async function deliverMessages(db: Database, messages: Message[]): Promise<void> {
+  const on = <Body>(topic: string): Body[] =>
+    messages.filter((message) => message.topic === topic).map(({ body }) => body as Body)
+  const events = on<AuditEvent>(EVENT_TOPIC)
+  const devices = on<DeviceUpdate>(DEVICE_TOPIC)
+
+  // After a rollback, the outbox keeps them for the release that knows them.
+  if (events.length + devices.length < messages.length) {
+    throw new Unavailable('storage format', 'an outbox holds messages from a newer release')
+  }
+  if (devices.length === 0) await db.query(insertEvents(events))
+  else await db.transaction([insertEvents(events), upsertDevices(devices)])
+}

@@ -1,0 +1,55 @@
+import { tenantCell } from '../cells/address.ts'
+import { callCell } from '../cells/cells.ts'
+import type { Context } from '../context.ts'
+import { needsResealing, unseal } from '../crypto/envelope.ts'
+import { SECOND } from '../runtime/clock.ts'
+import type { TenantRef } from '../runtime/ids.ts'
+import { publishTenant } from './publish.ts'
+import { type PublishedTenant, readTenant } from './rules.ts'
+import { findTenantRow } from './store.ts'
+import { type Tenant, tenantFormat } from './tenant.ts'
+
+const RENEW_AFTER = 0.6
+/** Allows for clocks that run at different rates. Their offsets do not matter. */
+const WAIT_FACTOR = 1.05
+
+/** The state of a tenant that is known to exist, as a verified token shows. */
+export async function leaseTenant(ctx: Context, ref: TenantRef): Promise<Tenant | undefined> {
+  const lease = ctx.leases.get(ref)
+  const age = lease ? ctx.clock.now() - lease.readAt : Infinity
+  // A negative age means that the clock was set back, and the lease's real age is unknown.
+  if (!lease || age < 0 || age >= leaseMs(ctx)) return takeLease(ctx, ref)
+
+  if (age >= leaseMs(ctx) * RENEW_AFTER && !lease.renewing) {
+    lease.renewing = true
+    ctx.defer(takeLease(ctx, ref))
+  }
+  return lease.tenant
+}
+
+/** Once this returns, no isolate can still hold a lease on what a cell held before the call. */
+export function waitOutLeases(ctx: Context): Promise<void> {
+  return ctx.clock.sleep(leaseMs(ctx) * WAIT_FACTOR)
+}
+
+async function takeLease(ctx: Context, ref: TenantRef): Promise<Tenant | undefined> {
+  const readAt = ctx.clock.now()
+  const published =
+    (await callCell(ctx, tenantCell(ref), readTenant, null)) ?? (await republish(ctx, ref))
+  if (!published) return undefined
+  if (needsResealing(ctx.keys, published.sealed)) ctx.defer(republish(ctx, ref))
+
+  const tenant = await unseal(ctx.keys, tenantFormat, ref, published.sealed)
+  const newer = (ctx.leases.get(ref)?.tenant.version ?? 0) > tenant.version
+  if (!newer) ctx.leases.set(ref, { tenant, readAt })
+  return tenant
+}
+
+async function republish(ctx: Context, ref: TenantRef): Promise<PublishedTenant | undefined> {
+  const row = await findTenantRow(ctx.db, ref)
+  return row && publishTenant(ctx, row)
+}
+
+function leaseMs(ctx: Context): number {
+  return ctx.config.tenantLeaseSeconds * SECOND
+}

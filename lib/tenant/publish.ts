@@ -1,0 +1,23 @@
+import { tenantCell } from '../cells/address.ts'
+import { callCell } from '../cells/cells.ts'
+import type { Context } from '../context.ts'
+import { needsResealing, seal, unseal } from '../crypto/envelope.ts'
+import { applyTenant, type PublishedTenant } from './rules.ts'
+import { replaceSecrets, type TenantRow } from './store.ts'
+import { type Tenant, tenantFormat, tenantSecretsFormat } from './tenant.ts'
+
+export async function openTenant(ctx: Context, { createdAt, ...row }: TenantRow): Promise<Tenant> {
+  return { ...row, secrets: await unseal(ctx.keys, tenantSecretsFormat, row.id, row.secrets) }
+}
+
+/** Copies a tenant from Postgres to its cell, and returns what the cell then holds. */
+export async function publishTenant(ctx: Context, row: TenantRow): Promise<PublishedTenant> {
+  const tenant = await openTenant(ctx, row)
+  if (needsResealing(ctx.keys, row.secrets)) {
+    const resealed = await seal(ctx, tenantSecretsFormat, row.id, tenant.secrets)
+    await ctx.db.query(replaceSecrets(row.id, row.secrets, resealed))
+  }
+
+  const sealed = await seal(ctx, tenantFormat, row.ref, tenant)
+  return callCell(ctx, tenantCell(row.ref), applyTenant, { version: row.version, sealed })
+}

@@ -1,0 +1,41 @@
+import type { Envelope } from '../crypto/envelope.ts'
+import type { Database } from '../db/database.ts'
+import { json, type Sql, sql, timestamp } from '../db/sql.ts'
+import type { Instant } from '../runtime/clock.ts'
+import type { TenantId, TenantRef } from '../runtime/ids.ts'
+import { refOf } from './slug.ts'
+import type { Tenant, TenantSecrets } from './tenant.ts'
+
+export interface TenantRow extends Omit<Tenant, 'secrets'> {
+  secrets: Envelope<TenantSecrets>
+  createdAt: Date
+}
+
+export function selectTenant(ref: TenantRef): Sql {
+  return sql`
+    SELECT id, ref, name, status, epoch, version, settings, secrets, created_at AS "createdAt"
+    FROM tenants WHERE ref = ${ref}`
+}
+
+export async function findTenantRow(db: Database, ref: TenantRef): Promise<TenantRow | undefined> {
+  const [row] = await db.query<TenantRow>(selectTenant(ref))
+  return row
+}
+
+export function insertTenant(
+  tenant: Pick<TenantRow, 'id' | 'name' | 'settings' | 'secrets'>,
+  now: Instant,
+): Sql {
+  return sql`
+    INSERT INTO tenants (id, ref, name, settings, secrets, created_at)
+    VALUES (${tenant.id}, ${refOf(tenant.id)}, ${tenant.name}, ${json(tenant.settings)},
+            ${tenant.secrets}, ${timestamp(now)})`
+}
+
+export function replaceSecrets(
+  id: TenantId,
+  from: Envelope<TenantSecrets>,
+  to: Envelope<TenantSecrets>,
+): Sql {
+  return sql`UPDATE tenants SET secrets = ${to} WHERE id = ${id} AND secrets = ${from}`
+}

@@ -1,0 +1,71 @@
+import { newEvent } from '../audit/emit.ts'
+import type { Actor } from '../audit/events.ts'
+import { insertEvents } from '../audit/store.ts'
+import type { Context } from '../context.ts'
+import { isUniqueViolation } from '../db/database.ts'
+import type { Sql } from '../db/sql.ts'
+import { storePassword } from '../factors/password/store.ts'
+import { type AccountId, newUuid, type TenantId, type UserId } from '../runtime/ids.ts'
+import { randomName } from '../runtime/random.ts'
+import { insertUser } from './store.ts'
+import type { User } from './user.ts'
+
+export interface NewUser {
+  identifier: string
+  password?: string
+  name?: string | null
+  roles?: string[]
+  groups?: string[]
+  attributes?: Record<string, unknown>
+  emailVerified?: boolean
+}
+
+/** Touches no cell: the first call fixes where a cell lives, and that should be the user's own. */
+export async function prepareUser(
+  ctx: Context,
+  tenant: TenantId,
+  fields: NewUser,
+  actor: Actor,
+): Promise<{ user: User; statements: Sql[] }> {
+  const now = ctx.clock.now()
+  const user: User = {
+    tenant,
+    id: newUuid(ctx.random, now) as UserId,
+    identifier: fields.identifier,
+    name: fields.name ?? null,
+    emailVerified: fields.emailVerified ?? true,
+    status: 'active',
+    roles: fields.roles ?? [],
+    groups: fields.groups ?? [],
+    attributes: fields.attributes ?? {},
+    account: randomName(ctx.random) as AccountId,
+    version: 1,
+    validFrom: 1,
+    createdAt: new Date(now),
+  }
+  const created = { type: 'UserCreated', actor, roles: user.roles } as const
+  const statements = [
+    insertUser(user),
+    insertEvents([newEvent(ctx, { tenant, userId: user.id }, created)]),
+  ]
+  if (fields.password !== undefined)
+    statements.push(await storePassword(ctx, user, fields.password))
+  return { user, statements }
+}
+
+/** Returns nothing if the identifier is taken. */
+export async function createUser(
+  ctx: Context,
+  tenant: TenantId,
+  fields: NewUser,
+  actor: Actor,
+): Promise<User | undefined> {
+  const { user, statements } = await prepareUser(ctx, tenant, fields, actor)
+  try {
+    await ctx.db.transaction(statements)
+    return user
+  } catch (fault) {
+    if (isUniqueViolation(fault)) return undefined
+    throw fault
+  }
+}

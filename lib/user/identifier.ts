@@ -1,0 +1,22 @@
+import { z } from 'zod'
+
+/**
+ * The one spelling of an identifier, for storage, lookup and limit keys alike. It forgives what
+ * keyboards and clipboards add: capitals, full-width forms, padding and invisible characters.
+ */
+export function normaliseIdentifier(text: string): string {
+  return text
+    .replace(/\p{Default_Ignorable_Code_Point}/gu, '')
+    .normalize('NFKC')
+    .toLowerCase()
+    .normalize('NFKC')
+    .trim()
+}
+
+export const identifierSchema = z
+  .string()
+  .max(1024)
+  .overwrite(normaliseIdentifier)
+  .min(1, 'must not be blank')
+  .max(254)
+  .regex(/^\P{Cc}*$/u, 'must not contain control characters')

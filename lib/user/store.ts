@@ -1,0 +1,31 @@
+import type { Database } from '../db/database.ts'
+import { json, type Sql, sql, timestamp } from '../db/sql.ts'
+import type { TenantId, UserId } from '../runtime/ids.ts'
+import type { User } from './user.ts'
+
+export const USER_COLUMNS = sql`
+  users.tenant_id AS tenant, users.id, identifier, users.name, email_verified AS "emailVerified",
+  status, roles, groups, attributes, cell_address AS account, version, valid_from AS "validFrom",
+  users.created_at AS "createdAt"`
+
+export function selectUser(tenant: TenantId, id: UserId): Sql {
+  return sql`SELECT ${USER_COLUMNS} FROM users WHERE tenant_id = ${tenant} AND id = ${id}`
+}
+
+export async function findUser(
+  db: Database,
+  tenant: TenantId,
+  id: UserId,
+): Promise<User | undefined> {
+  const [user] = await db.query<User>(selectUser(tenant, id))
+  return user
+}
+
+export function insertUser(user: User): Sql {
+  return sql`
+    INSERT INTO users (tenant_id, id, identifier, name, email_verified, roles, groups, attributes,
+                       cell_address, created_at)
+    VALUES (${user.tenant}, ${user.id}, ${user.identifier}, ${user.name}, ${user.emailVerified},
+            ${user.roles}, ${user.groups}, ${json(user.attributes)}, ${user.account},
+            ${timestamp(user.createdAt.getTime())})`
+}
