@@ -1,0 +1,70 @@
+import { createGuard, type DoorwardService, type Resource } from 'doorward/guard'
+import { type Context, Hono } from 'hono'
+import { HTTPException } from 'hono/http-exception'
+import { z } from 'zod'
+import { type Document, Documents, resourceOf } from './documents.ts'
+
+interface Env {
+  AUTH: DoorwardService
+  DB: D1Database
+}
+
+const guard = createGuard<Env>({ service: (env) => env.AUTH })
+const app = new Hono<{ Bindings: Env; Variables: { document: Document } }>().basePath('/api')
+
+const contentSchema = z.strictObject({
+  title: z.string().min(1).max(200),
+  text: z.string().default(''),
+})
+const draftSchema = contentSchema.extend({
+  classification: z.enum(['internal', 'secret']).default('internal'),
+  sharedWith: z.array(z.uuid()).max(50).default([]),
+})
+
+app.get('/me', guard.authenticated(), (c) => c.json(c.var.principal))
+
+app.get('/documents', guard.authenticated(), async (c) => {
+  const documents = await new Documents(c.env.DB).newest(c.var.principal.tenant)
+  const checks = documents.map((document) => ({ action: 'read', resource: resourceOf(document) }))
+  const outcome = await guard.checkAll(c.req.raw, c.env, checks)
+  if (!outcome.ok) return outcome.response
+  return c.json({ items: documents.filter((_, i) => outcome.results[i]?.decision === 'allow') })
+})
+
+app.post(
+  '/documents',
+  guard.authenticated(),
+  guard.rateLimit({ name: 'create-document', limit: 30, windowSeconds: 60, per: 'user' }),
+  async (c) => {
+    const { id: owner, tenant } = c.var.principal
+    const document = { ...(await readBody(c, draftSchema)), id: crypto.randomUUID(), tenant, owner }
+    return c.json(await new Documents(c.env.DB).save(document), 201)
+  },
+)
+
+app.get('/documents/:id', guard.require('read', loadDocument), (c) => c.json(c.var.document))
+
+app.put('/documents/:id', guard.require('edit', loadDocument), async (c) => {
+  const content = await readBody(c, contentSchema)
+  return c.json(await new Documents(c.env.DB).save({ ...c.var.document, ...content }))
+})
+
+app.delete('/documents/:id', guard.require('delete', loadDocument), async (c) => {
+  await new Documents(c.env.DB).delete(c.var.document.id)
+  return c.body(null, 204)
+})
+
+/** Keeps the document for the handler, which so acts on exactly what was decided on. */
+async function loadDocument(c: Context): Promise<Resource | null> {
+  const document = await new Documents(c.env.DB).find(c.req.param('id') ?? '')
+  c.set('document', document)
+  return document ? resourceOf(document) : null
+}
+
+async function readBody<Fields>(c: Context, schema: z.ZodType<Fields>): Promise<Fields> {
+  const parsed = schema.safeParse(await c.req.json().catch(() => undefined))
+  if (!parsed.success) throw new HTTPException(400, { message: z.prettifyError(parsed.error) })
+  return parsed.data
+}
+
+export default app

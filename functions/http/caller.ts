@@ -1,0 +1,23 @@
+import type { Config } from '../../lib/config/config.ts'
+import { clientAddress } from '../../lib/network/address.ts'
+import type { Caller } from '../../lib/runtime/caller.ts'
+
+/** Reads a request header by its lower-case name. Requests and guard calls both provide one. */
+export type Header = (name: string) => string | undefined
+
+const MAX_KEPT = 256
+
+export function callerOf(
+  config: Config,
+  requestId: string,
+  peer: string | undefined,
+  header: Header,
+): Caller {
+  const forwardedFor = config.trustedProxies.length > 0 ? header('x-forwarded-for') : undefined
+  return {
+    requestId,
+    ip: clientAddress(peer, forwardedFor, config.trustedProxies),
+    userAgent: header('user-agent')?.slice(0, MAX_KEPT).toWellFormed(),
+    languages: header('accept-language')?.slice(0, MAX_KEPT),
+  }
+}

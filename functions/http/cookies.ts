@@ -1,0 +1,48 @@
+import { serialize } from 'hono/utils/cookie'
+import type { Config } from '../../lib/config/config.ts'
+import type { Context } from '../../lib/context.ts'
+import type { TokenPurpose } from '../../lib/crypto/token.ts'
+import { secondsUntil } from '../../lib/runtime/clock.ts'
+import type { Credentials } from '../../lib/session/credentials.ts'
+
+const LONGEST_SECONDS = 400 * 86_400
+
+export function cookieName(config: Config, purpose: TokenPurpose): string {
+  const name = purpose === 'session' ? 'doorward' : `doorward-${purpose}`
+  if (!isSecure(config)) return name
+  // `__Host-` forbids a domain, and any path but the root.
+  return config.cookies.domain || purpose === 'refresh' ? `__Secure-${name}` : `__Host-${name}`
+}
+
+/** Every value under exactly this name. A browser sends several when their scopes differ. */
+export function cookieValues(header: string | undefined, name: string): string[] {
+  const pairs = header?.split(';').map((pair) => pair.trim()) ?? []
+  return pairs.filter((pair) => pair.startsWith(`${name}=`)).map((it) => it.slice(name.length + 1))
+}
+
+export function setCookieHeaders({ config, clock }: Context, credentials: Credentials): string[] {
+  const kept = credentials.keepUntil && secondsUntil(credentials.keepUntil, clock.now())
+  const lifetimes: [TokenPurpose, number | undefined][] = [
+    ['session', kept],
+    ['refresh', kept],
+    ['device', LONGEST_SECONDS],
+    ['flow', config.login.ttlSeconds],
+  ]
+  return lifetimes
+    .filter(([purpose]) => credentials[purpose] !== undefined)
+    .map(([purpose, maxAge]) =>
+      serialize(cookieName(config, purpose), credentials[purpose] ?? '', {
+        maxAge: credentials[purpose] === null ? 0 : maxAge,
+        path: purpose === 'refresh' ? `${config.basePath}/refresh` : '/',
+        domain: config.cookies.domain,
+        sameSite: config.cookies.sameSite,
+        secure: isSecure(config),
+        httpOnly: true,
+      }),
+    )
+}
+
+/** The configuration allows plain http on loopback only. */
+function isSecure(config: Config): boolean {
+  return config.url.startsWith('https:')
+}

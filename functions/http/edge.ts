@@ -1,0 +1,64 @@
+import type { MiddlewareHandler } from 'hono'
+import type { Services } from '../../lib/context.ts'
+import { isLoopbackHost } from '../../lib/network/address.ts'
+import { newUuid } from '../../lib/runtime/ids.ts'
+import { createContext } from '../../lib/services.ts'
+import type { ApiEnv } from './api.ts'
+import { callerOf, type Header } from './caller.ts'
+import { readJsonBody } from './json.ts'
+import { allowOrigin, isAllowedOrigin, preflightResponse, refuseCrossSite } from './origins.ts'
+import { Presented } from './presented.ts'
+import { Refusal } from './problem.ts'
+
+/** Outermost: makes the request's context, and puts the standing headers on every reply. */
+export function frame(services: Services): MiddlewareHandler<ApiEnv> {
+  const { config, random, clock } = services
+  const isHttps = config.url.startsWith('https:')
+
+  return async (c, next) => {
+    const header: Header = (name) => c.req.header(name)
+    const requestId = newUuid(random, clock.now())
+    const caller = callerOf(config, requestId, c.env.peer, header)
+    const ctx = createContext(services, caller, c.env.waitUntil)
+    c.set('ctx', ctx)
+    c.set('presented', new Presented(ctx, header))
+
+    await next()
+
+    const { headers } = c.res
+    headers.set('X-Request-Id', requestId)
+    headers.set('Cache-Control', 'no-store')
+    headers.set('X-Content-Type-Options', 'nosniff')
+    headers.set('Content-Security-Policy', "default-src 'none'; frame-ancestors 'none'")
+    headers.set('Referrer-Policy', 'no-referrer')
+    headers.set('Vary', 'Origin')
+    if (isHttps) headers.set('Strict-Transport-Security', 'max-age=63072000; includeSubDomains')
+    const origin = header('origin')
+    if (origin && isAllowedOrigin(config, origin)) allowOrigin(headers, origin)
+  }
+}
+
+/** Refuses what must not reach any route, and answers preflights. */
+export const screen: MiddlewareHandler<ApiEnv> = async (c, next) => {
+  const { config } = c.get('ctx')
+  const { method, url } = c.req
+  const isPlain = config.url.startsWith('https:') && url.startsWith('http:')
+  if (isPlain && !isLoopbackHost(new URL(url).hostname)) {
+    throw new Refusal('forbidden', { detail: 'Plain http is refused; use https' })
+  }
+  if (method === 'OPTIONS') return preflightResponse()
+  refuseCrossSite(config, { method, header: (name) => c.req.header(name) })
+  return next()
+}
+
+/** Reads and checks the body before a route's schema sees it. */
+export function jsonBody(maxBytes: number): MiddlewareHandler<ApiEnv> {
+  return async (c, next) => {
+    if (!c.req.bodyCache.text) {
+      const text = await readJsonBody(c.req.raw, maxBytes)
+      // Hono keeps promises in this cache, whatever its type says.
+      c.req.bodyCache.text = Promise.resolve(text) as unknown as string
+    }
+    return next()
+  }
+}

@@ -1,0 +1,70 @@
+import { concatBytes } from '@noble/hashes/utils.js'
+import { invalidField, Refusal } from './problem.ts'
+
+export const SMALL_BODY_BYTES = 64 * 1024
+export const LARGE_BODY_BYTES = 1024 * 1024
+
+const MAX_DEPTH = 32
+const JSON_TYPE = /^application\/json(; ?charset="?utf-8"?)?$/i
+
+/** The body as checked JSON text. A request without one reads as `{}`. */
+export async function readJsonBody(request: Request, maxBytes: number): Promise<string> {
+  const bytes = await readUpTo(request, maxBytes)
+  if (bytes.length === 0) return '{}'
+  if (!JSON_TYPE.test(request.headers.get('Content-Type') ?? '')) {
+    throw new Refusal('unsupported_media_type')
+  }
+
+  let text: string
+  let value: unknown
+  try {
+    text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: false }).decode(bytes)
+    value = JSON.parse(text)
+  } catch {
+    // The parser's own message quotes the body, which may hold a password.
+    throw invalidField('body', 'is not valid JSON in UTF-8')
+  }
+  checkJson(value)
+  return text
+}
+
+/** Refuses what is valid JSON but would not survive Postgres, Cedar or a schema. */
+export function checkJson(value: unknown, path: string[] = []): void {
+  const refuse = (reason: string): never => {
+    throw invalidField(path.join('.').slice(0, 200) || 'body', reason)
+  }
+  if (typeof value === 'string' && !isStorable(value)) refuse(`must not contain ${UNSTORABLE}`)
+  if (typeof value === 'number' && !Number.isFinite(value)) refuse('is too large a number')
+  if (typeof value !== 'object' || value === null) return
+  if (path.length >= MAX_DEPTH) refuse(`is nested more than ${MAX_DEPTH} deep`)
+
+  for (const [key, child] of Object.entries(value)) {
+    if (key === '__proto__') refuse('must not have a key named "__proto__"')
+    if (!isStorable(key)) refuse(`must not have a key that contains ${UNSTORABLE}`)
+    path.push(key)
+    checkJson(child, path)
+    path.pop()
+  }
+}
+
+const UNSTORABLE = 'NUL or an unpaired surrogate'
+
+function isStorable(text: string): boolean {
+  return !text.includes('\0') && text.isWellFormed()
+}
+
+/** Counts as it reads, since a chunked body declares no length. */
+async function readUpTo(request: Request, maxBytes: number): Promise<Uint8Array> {
+  const tooLarge = (): Refusal =>
+    new Refusal('too_large', { detail: `The limit is ${maxBytes} bytes` })
+  if (Number(request.headers.get('Content-Length')) > maxBytes) throw tooLarge()
+
+  const chunks: Uint8Array[] = []
+  let length = 0
+  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+    length += chunk.length
+    if (length > maxBytes) throw tooLarge()
+    chunks.push(chunk)
+  }
+  return concatBytes(...chunks)
+}

@@ -1,0 +1,47 @@
+import type { Config } from '../../lib/config/config.ts'
+import type { Header } from './caller.ts'
+import { Refusal } from './problem.ts'
+
+const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS']
+
+export function isAllowedOrigin(config: Config, origin: string): boolean {
+  return origin === config.url || config.origins.includes(origin)
+}
+
+/**
+ * The CSRF rule. It looks at neither content type nor route, so there is no odd one to slip by.
+ * `ownOrigin` is that of a guarded worker, whose own pages may call it.
+ */
+export function refuseCrossSite(
+  config: Config,
+  { method, header, ownOrigin }: { method: string; header: Header; ownOrigin?: string },
+): void {
+  if (SAFE_METHODS.includes(method)) return
+  const origin = header('origin')
+  if (origin === undefined) {
+    const site = header('sec-fetch-site')
+    if (site === undefined || site === 'same-origin') return
+    throw new Refusal('csrf_rejected', { detail: 'Sec-Fetch-Site is not same-origin' })
+  }
+  if (isAllowedOrigin(config, origin) || (origin === ownOrigin && origin !== 'null')) return
+  throw new Refusal('csrf_rejected', { detail: 'The Origin is not listed in `origins`' })
+}
+
+export function allowOrigin(headers: Headers, origin: string): void {
+  headers.set('Access-Control-Allow-Origin', origin)
+  headers.set('Access-Control-Allow-Credentials', 'true')
+  headers.set('Access-Control-Expose-Headers', 'Retry-After, X-Request-Id')
+}
+
+/** It allows nothing until `allowOrigin` has added the origin. */
+export function preflightResponse(): Response {
+  return new Response(null, {
+    status: 204,
+    headers: {
+      'Access-Control-Allow-Methods': 'GET, POST, PUT, PATCH, DELETE',
+      'Access-Control-Allow-Headers':
+        'Authorization, Content-Type, Doorward-Device, Doorward-Flow, Doorward-Tenant, Idempotency-Key',
+      'Access-Control-Max-Age': '7200',
+    },
+  })
+}

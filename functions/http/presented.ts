@@ -1,0 +1,69 @@
+import type { Context } from '../../lib/context.ts'
+import type { TokenPurpose } from '../../lib/crypto/token.ts'
+import { type DeviceSecret, readDeviceToken } from '../../lib/device/token.ts'
+import { type FlowToken, readFlowToken } from '../../lib/flow/token.ts'
+import type { Held } from '../../lib/login/login.ts'
+import type { Transport } from '../../lib/session/credentials.ts'
+import { readSessionToken, type SessionToken } from '../../lib/session/token.ts'
+import type { Header } from './caller.ts'
+import { cookieName, cookieValues } from './cookies.ts'
+
+const MAX_COOKIES_OF_A_NAME = 8
+
+/** The credentials on a request, checked against their MACs and nothing else: no I/O happens here. */
+export class Presented {
+  readonly #ctx: Context
+  readonly #header: Header
+
+  constructor(ctx: Context, header: Header) {
+    this.#ctx = ctx
+    this.#header = header
+  }
+
+  /** Defined whenever the scheme is Bearer, since even a bad one rules out the cookies. */
+  get bearer(): string | undefined {
+    const match = /^Bearer(?: +(.*))?$/i.exec(this.#header('authorization') ?? '')
+    return match ? (match[1] ?? '') : undefined
+  }
+
+  get transport(): Transport {
+    const usesHeaders = this.bearer !== undefined || this.#header('doorward-flow') !== undefined
+    return usesHeaders ? 'bearer' : 'cookie'
+  }
+
+  session(transport: Transport = this.transport): SessionToken | undefined {
+    const read = (text: string) => readSessionToken(this.#ctx.keys, 'session', text)
+    return transport === 'bearer' ? read(this.bearer ?? '') : this.#cookie('session', read)
+  }
+
+  refresh(fromBody: string | undefined): SessionToken | undefined {
+    const read = (text: string) => readSessionToken(this.#ctx.keys, 'refresh', text)
+    return fromBody === undefined ? this.#cookie('refresh', read) : read(fromBody)
+  }
+
+  flow(): FlowToken | undefined {
+    const read = (text: string) => readFlowToken(this.#ctx.keys, text)
+    if (this.transport === 'cookie') return this.#cookie('flow', read)
+    return read(this.#header('doorward-flow') ?? '')
+  }
+
+  device(transport: Transport): DeviceSecret | undefined {
+    const read = (text: string) => readDeviceToken(this.#ctx.keys, text)
+    if (transport === 'cookie') return this.#cookie('device', read)
+    return read(this.#header('doorward-device') ?? '')
+  }
+
+  held(transport: Transport): Held {
+    return { device: this.device(transport), session: this.session(transport) }
+  }
+
+  /** Two valid cookies of one name may be two people. Choosing would let one impose on the other. */
+  #cookie<T>(purpose: TokenPurpose, read: (text: string) => T | undefined): T | undefined {
+    const values = new Set(
+      cookieValues(this.#header('cookie'), cookieName(this.#ctx.config, purpose)),
+    )
+    if (values.size > MAX_COOKIES_OF_A_NAME) return undefined
+    const valid = [...values].flatMap((value) => read(value) ?? [])
+    return valid.length === 1 ? valid[0] : undefined
+  }
+}

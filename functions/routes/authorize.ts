@@ -1,0 +1,30 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { authorize } from '../../lib/authz/authorize.ts'
+import { decisionSchema, MAX_CHECKS, namedCheckSchema } from '../../lib/authz/check.ts'
+import { type Api, accepts, PROBLEM, returns } from '../http/api.ts'
+import { requireSession } from '../http/session.ts'
+
+const batch = z.strictObject({ checks: z.array(namedCheckSchema).max(MAX_CHECKS) })
+const reply = z.union([decisionSchema, z.object({ results: z.array(decisionSchema) })])
+
+const route = createRoute({
+  method: 'post',
+  path: '/authorize',
+  operationId: 'authorize',
+  summary: 'Ask whether the caller may act on stored resources',
+  request: { body: accepts(z.union([namedCheckSchema, batch])) },
+  responses: { 200: returns(reply, 'The decision, or one for each check'), default: PROBLEM },
+})
+
+export function authorizeRoutes(api: Api): void {
+  api.openapi(route, async (c) => {
+    const { ctx, presented } = c.var
+    const body = c.req.valid('json')
+    const session = await requireSession(ctx, presented)
+    if ('checks' in body)
+      return c.json({ results: await authorize(ctx, session, body.checks) }, 200)
+
+    const [decision = { decision: 'deny' as const }] = await authorize(ctx, session, [body])
+    return c.json(decision, 200)
+  })
+}
