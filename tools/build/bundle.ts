@@ -1,0 +1,49 @@
+import { execFile } from 'node:child_process'
+import { readdirSync, rmSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, extname, join } from 'node:path'
+import { promisify, stripVTControlCharacters } from 'node:util'
+import { UserError } from '../user-error.ts'
+
+export interface BundledModule {
+  type: 'ESModule' | 'CompiledWasm' | 'Text'
+  path: string
+}
+
+/** What `wrangler deploy` would upload for one project. */
+export interface Bundle {
+  configPath: string
+  folder: string
+  /** The entry point comes first. */
+  modules: BundledModule[]
+}
+
+const TYPES: Record<string, BundledModule['type']> = {
+  '.js': 'ESModule',
+  '.wasm': 'CompiledWasm',
+  '.txt': 'Text',
+}
+
+const WRANGLER = join(
+  dirname(createRequire(import.meta.url).resolve('wrangler/package.json')),
+  'bin/wrangler.js',
+)
+
+export async function bundleWorker(configPath: string, folder: string): Promise<Bundle> {
+  rmSync(folder, { recursive: true, force: true })
+  const args = [WRANGLER, 'deploy', '--dry-run', '--config', configPath, '--outdir', folder]
+  const env = { ...process.env, WRANGLER_SEND_METRICS: 'false', WRANGLER_WRITE_LOGS: 'false' }
+  try {
+    await promisify(execFile)(process.execPath, args, { cwd: dirname(configPath), env })
+  } catch (fault) {
+    const { stdout = '', stderr = '' } = fault as { stdout?: string; stderr?: string }
+    throw new UserError(`The build failed.\n${stripVTControlCharacters(stdout + stderr).trim()}`)
+  }
+
+  const modules = readdirSync(folder).flatMap((name) => {
+    const type = TYPES[extname(name)]
+    return type ? [{ type, path: join(folder, name) }] : []
+  })
+  const isCode = (module: BundledModule): number => Number(module.type === 'ESModule')
+  return { configPath, folder, modules: modules.sort((a, b) => isCode(b) - isCode(a)) }
+}

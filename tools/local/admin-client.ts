@@ -1,0 +1,28 @@
+import { UserError } from '../user-error.ts'
+
+export class AdminError extends UserError {
+  readonly code: string
+
+  constructor(problem: { code: string; title: string; detail?: string; fields?: object }) {
+    const fields = Object.entries(problem.fields ?? {}).map(([name, why]) => `\n  ${name}: ${why}`)
+    super((problem.detail ?? problem.title) + fields.join(''))
+    this.code = problem.code
+  }
+}
+
+/** Calls the admin API with the operator key. */
+export async function callAdmin<Reply>(
+  { url, operatorKey }: { url: string; operatorKey: string },
+  method: string,
+  path: string,
+  body?: unknown,
+): Promise<Reply> {
+  const response = await fetch(`${url}/admin${path}`, {
+    method,
+    headers: { Authorization: `Bearer ${operatorKey}`, 'Content-Type': 'application/json' },
+    body: JSON.stringify(body),
+  })
+  const reply = await response.json()
+  if (!response.ok) throw new AdminError(reply)
+  return reply as Reply
+}

@@ -1,0 +1,37 @@
+import { once } from 'node:events'
+import type { Server } from 'node:http'
+import { type AddressInfo, createServer } from 'node:net'
+import { UserError } from '../user-error.ts'
+
+export const LOOPBACK = '127.0.0.1'
+
+export interface Listening extends AsyncDisposable {
+  port: number
+}
+
+/** Serves on a free loopback port until disposed. */
+export async function listen(server: Server): Promise<Listening> {
+  await once(server.listen(0, LOOPBACK), 'listening')
+  return {
+    port: (server.address() as AddressInfo).port,
+    async [Symbol.asyncDispose]() {
+      server.closeAllConnections()
+      await once(server.close(), 'close')
+    },
+  }
+}
+
+/** Returns the port if it is free, or for 0, one that is. */
+export async function freePort(wanted = 0): Promise<number> {
+  const server = createServer()
+  try {
+    await once(server.listen(wanted, LOOPBACK), 'listening')
+  } catch (fault) {
+    const isBusy = (fault as NodeJS.ErrnoException).code === 'EADDRINUSE'
+    const state = isBusy ? 'is already in use' : 'cannot be opened by this user'
+    throw new UserError(`Port ${wanted} ${state}. Choose another with --port.`)
+  }
+  const { port } = server.address() as AddressInfo
+  await once(server.close(), 'close')
+  return port
+}
