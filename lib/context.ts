@@ -2,6 +2,7 @@ import type { DecisionLog } from './audit/decision-log.ts'
 import type { Evaluator } from './authz/evaluator.ts'
 import type { Cells } from './cells/cells.ts'
 import type { Config } from './config/config.ts'
+import type { EnvelopeCache } from './crypto/envelope-cache.ts'
 import type { KeyRing } from './crypto/key-ring.ts'
 import type { Database } from './db/database.ts'
 import type { Factor } from './factors/factor.ts'
@@ -16,6 +17,7 @@ import type { Leases } from './tenant/tenant.ts'
 export interface Services {
   config: Config
   keys: KeyRing
+  envelopes: EnvelopeCache
   operatorKey: string
   cells: Cells
   db: Database

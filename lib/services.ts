@@ -4,6 +4,7 @@ import { Evaluator } from './authz/evaluator.ts'
 import type { Cells } from './cells/cells.ts'
 import type { Environment } from './config/environment.ts'
 import type { Context, Services } from './context.ts'
+import { EnvelopeCache } from './crypto/envelope-cache.ts'
 import { KeyRing } from './crypto/key-ring.ts'
 import { Database } from './db/database.ts'
 import type { Factor } from './factors/factor.ts'
@@ -47,9 +48,11 @@ export function createServices(environment: Environment, parts: Parts): Services
     throw new Unavailable('configuration', reason)
   }
 
+  const keys = new KeyRing(secrets)
   return {
     config,
-    keys: new KeyRing(secrets),
+    keys,
+    envelopes: new EnvelopeCache(keys),
     operatorKey,
     cells,
     db: new Database(databaseUrl, config.storeTimeoutSeconds * SECOND),

@@ -1,7 +1,6 @@
 import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
-import { unseal } from '../crypto/envelope.ts'
 import { hashSecret } from '../crypto/token.ts'
 import type { Instant } from '../runtime/clock.ts'
 import { leaseTenant } from '../tenant/lease.ts'
@@ -63,8 +62,8 @@ export async function openSealed(
   sealed: SealedSession,
 ): Promise<Authenticated> {
   const [user, assurance] = await Promise.all([
-    unseal(ctx.keys, profileFormat, accountCell(token.tenant, token.account), sealed.profile),
-    unseal(ctx.keys, assuranceFormat, sessionOwner(token), sealed.assurance),
+    ctx.envelopes.unseal(profileFormat, accountCell(token.tenant, token.account), sealed.profile),
+    ctx.envelopes.unseal(assuranceFormat, sessionOwner(token), sealed.assurance),
   ])
   const { device, expiresAt } = sealed
   return { state: 'authenticated', token, tenant, user, assurance, device, expiresAt }

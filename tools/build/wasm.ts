@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 
-/** Neither package exports its binary in a form that wrangler can import, so they are copied. */
+/** Workers cannot compile Wasm during a request, so the binaries are staged for wrangler. */
 const SOURCES = {
   cedar: new URL('cedar_wasm_bg.wasm', import.meta.resolve('@cedar-policy/cedar-wasm/web')),
-  argon2: new URL('dist/simd.wasm', import.meta.resolve('argon2id')),
+  argon2: new URL(import.meta.resolve('@phi-ag/argon2/argon2.wasm')),
 }
 
 export function wasmBytes(name: keyof typeof SOURCES): Uint8Array<ArrayBuffer> {

@@ -1,7 +1,12 @@
+import { BoundedMap } from '../../runtime/bounded-map.ts'
 import { type Instant, NEVER } from '../../runtime/clock.ts'
 import type { Row, RowReader, Writes } from '../cell.ts'
 
 type Stored = { key: string; value: string; expiresAt: number }
+
+/** Many objects share one isolate's memory. */
+const RECENT_ROWS = 8
+const MAX_RECENT_LENGTH = 2048
 
 /**
  * A cell's rows in a Durable Object's SQLite. The table appears at the first write, so a read
@@ -10,6 +15,8 @@ type Stored = { key: string; value: string; expiresAt: number }
 export class SqliteRows implements RowReader {
   readonly #storage: DurableObjectStorage
   readonly #sql: SqlStorage
+  /** Safe to keep, because this object is the only writer and is reset if a write fails. */
+  readonly #recent = new BoundedMap<string, Row>(RECENT_ROWS)
   #exists: boolean
 
   constructor(storage: DurableObjectStorage) {
@@ -21,9 +28,14 @@ export class SqliteRows implements RowReader {
 
   get(key: string): Row | undefined {
     if (!this.#exists) return undefined
-    return this.#sql
+    const recent = this.#recent.get(key)
+    if (recent) return recent
+
+    const [row] = this.#sql
       .exec<Stored>('SELECT value, expiresAt FROM records WHERE key = ?', key)
-      .toArray()[0]
+      .toArray()
+    if (row && row.value.length <= MAX_RECENT_LENGTH) this.#recent.set(key, row)
+    return row
   }
 
   list(prefix: string, limit = -1): [string, Row][] {
@@ -47,6 +59,7 @@ export class SqliteRows implements RowReader {
         )
       }
       for (const [key, row] of writes) {
+        this.#recent.delete(key)
         if (row)
           this.#sql.exec('REPLACE INTO records VALUES (?,?,?)', key, row.value, row.expiresAt)
         else this.#sql.exec('DELETE FROM records WHERE key = ?', key)
@@ -58,6 +71,7 @@ export class SqliteRows implements RowReader {
   /** Deletes what has expired and returns the next expiry. With nothing left, frees the object. */
   async sweep(now: Instant): Promise<Instant> {
     if (!this.#exists) return NEVER
+    this.#recent.clear()
     this.#sql.exec('DELETE FROM records WHERE expiresAt <= ?', now)
     const { next } = this.#sql
       .exec<{ next: number | null }>('SELECT min(expiresAt) AS next FROM records')

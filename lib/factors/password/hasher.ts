@@ -1,6 +1,4 @@
-import argon2id from 'argon2id/lib/argon2id.js'
-import { constantTimeEqual } from '../../crypto/compare.ts'
-import { fromBase64, toBase64, toUtf8 } from '../../runtime/encoding.ts'
+import { fromUtf8, toUtf8 } from '../../runtime/encoding.ts'
 
 export interface Cost {
   memoryKiB: number
@@ -8,72 +6,99 @@ export interface Cost {
   parallelism: number
 }
 
-const PHC =
-  /^\$argon2id\$v=19\$m=(\d+),t=(\d+),p=(\d+)\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{22,})$/
+/** The C interface of the Argon2 reference implementation. All arguments are 32-bit integers. */
+interface Reference {
+  memory: WebAssembly.Memory
+  _initialize(): void
+  malloc(length: number): number
+  free(pointer: number): void
+  argon2_encodedlen(...args: number[]): number
+  argon2_hash(...args: number[]): number
+  argon2_verify(...args: number[]): number
+}
 
-/** The least that the module accepts: 65 MiB, of which a hash touches only its own cost. */
-const WASM_PAGES = 1040
-const MAX_MEMORY_KIB = 65_536
+const ARGON2ID = 2
+const VERSION = 0x13
+const OK = 0
+const MISMATCH = -35
 const TAG_BYTES = 32
+const MAX_MEMORY_KIB = 65_536
 
 /**
- * Argon2id on one Wasm memory that cannot grow. Hashing is synchronous, so concurrent logins take
- * turns on it, and memory use does not depend on how many there are.
+ * Argon2id on one Wasm instance. Hashing is synchronous, so concurrent logins take turns on the
+ * same memory, and its size does not depend on how many there are.
+ *
+ * The binary is that of `@phi-ag/argon2`. Its JavaScript is not used: it passes a password's
+ * length in UTF-16 units as the length in bytes, which cuts off the end of any non-ASCII password.
  */
 export class PasswordHasher {
   readonly #module: WebAssembly.Module
-  #wasm: { memory: WebAssembly.Memory; instance: WebAssembly.Instance } | undefined
+  #instance: Reference | undefined
 
   constructor(module: WebAssembly.Module) {
     this.#module = module
   }
 
+  /** The size of the Wasm memory, which only ever grows. */
+  get memoryBytes(): number {
+    return this.#instance?.memory.buffer.byteLength ?? 0
+  }
+
   /** Returns a PHC string. */
-  hash(password: string, salt: Uint8Array, cost: Cost): string {
-    const tag = this.#derive(password, salt, cost, TAG_BYTES)
-    return `${prefixOf(cost)}${toBase64(salt)}$${toBase64(tag)}`
+  hash(password: string, salt: Uint8Array, { memoryKiB, passes, parallelism }: Cost): string {
+    const wasm = this.#reference(memoryKiB)
+    const cost = [passes, memoryKiB, parallelism]
+    const secret = toUtf8(password)
+    const length = wasm.argon2_encodedlen(...cost, salt.length, TAG_BYTES, ARGON2ID)
+
+    return withCopies(wasm, [secret, salt, new Uint8Array(length)], (secretAt, saltAt, outAt) => {
+      const inputs = [secretAt, secret.length, saltAt, salt.length]
+      const outputs = [0, TAG_BYTES, outAt, length]
+      const status = wasm.argon2_hash(...cost, ...inputs, ...outputs, ARGON2ID, VERSION)
+      if (status !== OK) throw new RangeError(`Argon2 failed with status ${status}`)
+      return fromUtf8(new Uint8Array(wasm.memory.buffer, outAt, length - 1))
+    })
   }
 
-  /** Throws if the hash is not Argon2id 1.3 or needs more than 64 MiB. */
+  /** Throws if the hash is malformed, is not Argon2id, or needs more than 64 MiB. */
   verify(password: string, hash: string): boolean {
-    const [, memoryKiB, passes, parallelism, salt, tag] = PHC.exec(hash) ?? []
-    if (!salt || !tag) throw new RangeError('The hash is not an Argon2id 1.3 PHC string')
-    const cost = {
-      memoryKiB: Number(memoryKiB),
-      passes: Number(passes),
-      parallelism: Number(parallelism),
-    }
-    const derived = this.#derive(password, fromBase64(salt), cost, fromBase64(tag).length)
-    return constantTimeEqual(toBase64(derived), tag)
+    const wasm = this.#reference(Number(/\$m=(\d+),/.exec(hash)?.[1]))
+    const secret = toUtf8(password)
+
+    return withCopies(wasm, [toUtf8(`${hash}\0`), secret], (hashAt, secretAt) => {
+      const status = wasm.argon2_verify(hashAt, secretAt, secret.length, ARGON2ID)
+      if (status === OK || status === MISMATCH) return status === OK
+      throw new RangeError(`Argon2 failed with status ${status}`)
+    })
   }
 
-  #derive(password: string, salt: Uint8Array, cost: Cost, tagLength: number): Uint8Array {
-    if (cost.memoryKiB > MAX_MEMORY_KIB) throw new RangeError('The hash needs more than 64 MiB')
-    if (!this.#wasm) {
-      const memory = new WebAssembly.Memory({ initial: WASM_PAGES, maximum: WASM_PAGES })
-      this.#wasm = { memory, instance: new WebAssembly.Instance(this.#module, { env: { memory } }) }
+  #reference(memoryKiB: number): Reference {
+    if (memoryKiB > MAX_MEMORY_KIB) throw new RangeError('The hash needs more than 64 MiB')
+    if (!this.#instance) {
+      this.#instance = new WebAssembly.Instance(this.#module).exports as unknown as Reference
+      this.#instance._initialize()
     }
-    const { memoryKiB: memorySize, passes, parallelism } = cost
-    return argon2id(
-      { password: bytesOf(password), salt, memorySize, passes, parallelism, tagLength },
-      this.#wasm,
-    )
+    return this.#instance
   }
 }
 
-export function hasCost(hash: string, cost: Cost): boolean {
-  return hash.startsWith(prefixOf(cost))
+export function hasCost(hash: string, { memoryKiB, passes, parallelism }: Cost): boolean {
+  return hash.startsWith(`$argon2id$v=19$m=${memoryKiB},t=${passes},p=${parallelism}$`)
 }
 
-function prefixOf({ memoryKiB, passes, parallelism }: Cost): string {
-  return `$argon2id$v=19$m=${memoryKiB},t=${passes},p=${parallelism}$`
-}
-
-/**
- * The library's length check compares the array itself with 8, and so throws on no bytes and on
- * one byte below 8. Those become a byte that UTF-8 never holds: the same work, and no match.
- */
-function bytesOf(password: string): Uint8Array {
-  const bytes = toUtf8(password)
-  return bytes.length <= 1 && (bytes[0] ?? 0) < 8 ? Uint8Array.of(0xff) : bytes
+/** Lends `use` a pointer to a copy of each array, and wipes the copies afterwards. */
+function withCopies<T>(wasm: Reference, arrays: Uint8Array[], use: (...at: number[]) => T): T {
+  const copies = arrays.map((bytes) => {
+    const at = wasm.malloc(bytes.length + 1)
+    new Uint8Array(wasm.memory.buffer).set(bytes, at)
+    return { at, length: bytes.length }
+  })
+  try {
+    return use(...copies.map(({ at }) => at))
+  } finally {
+    for (const { at, length } of copies) {
+      new Uint8Array(wasm.memory.buffer, at, length).fill(0)
+      wasm.free(at)
+    }
+  }
 }
