@@ -1,5 +1,4 @@
 import { OpenAPIHono } from '@hono/zod-openapi'
-import { HTTPException } from 'hono/http-exception'
 import type { Services } from '../lib/context.ts'
 import type { Api, ApiEnv } from './http/api.ts'
 import { frame, jsonBody, screen } from './http/edge.ts'
@@ -39,12 +38,7 @@ export function createApp(services: Services): Api {
     const refusal = new Refusal('not_found', { detail: 'No route has that method and path' })
     return failureResponse(failureOf(refusal, c.get('ctx')))
   })
-  app.onError((thrown, c) => {
-    // The validator's own check of the content type, which also covers an empty body.
-    const isMediaType = thrown instanceof HTTPException && thrown.status === 415
-    const cause = isMediaType ? new Refusal('unsupported_media_type') : thrown
-    return failureResponse(failureOf(cause, c.get('ctx')))
-  })
+  app.onError((thrown, c) => failureResponse(failureOf(thrown, c.get('ctx'))))
 
   const api = app.basePath(services.config.basePath) as Api
   api.use('/admin/*', requireOperator)

@@ -5,6 +5,10 @@ import type { Caller } from '../../lib/runtime/caller.ts'
 /** Reads a request header by its lower-case name. Requests and guard calls both provide one. */
 export type Header = (name: string) => string | undefined
 
+export function headersOf({ headers }: Request): Header {
+  return (name) => headers.get(name) ?? undefined
+}
+
 const MAX_KEPT = 256
 
 export function callerOf(

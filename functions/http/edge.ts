@@ -4,7 +4,7 @@ import { isLoopbackHost } from '../../lib/network/address.ts'
 import { newUuid } from '../../lib/runtime/ids.ts'
 import { createContext } from '../../lib/services.ts'
 import type { ApiEnv } from './api.ts'
-import { callerOf, type Header } from './caller.ts'
+import { callerOf, headersOf } from './caller.ts'
 import { readJsonBody } from './json.ts'
 import { allowOrigin, isAllowedOrigin, preflightResponse, refuseCrossSite } from './origins.ts'
 import { Presented } from './presented.ts'
@@ -16,7 +16,7 @@ export function frame(services: Services): MiddlewareHandler<ApiEnv> {
   const isHttps = config.url.startsWith('https:')
 
   return async (c, next) => {
-    const header: Header = (name) => c.req.header(name)
+    const header = headersOf(c.req.raw)
     const requestId = newUuid(random, clock.now())
     const caller = callerOf(config, requestId, c.env.peer, header)
     const ctx = createContext(services, caller, c.env.waitUntil)
@@ -47,7 +47,7 @@ export const screen: MiddlewareHandler<ApiEnv> = async (c, next) => {
     throw new Refusal('forbidden', { detail: 'Plain http is refused; use https' })
   }
   if (method === 'OPTIONS') return preflightResponse()
-  refuseCrossSite(config, { method, header: (name) => c.req.header(name) })
+  refuseCrossSite(config, { method, header: headersOf(c.req.raw) })
   return next()
 }
 
@@ -56,9 +56,17 @@ export function jsonBody(maxBytes: number): MiddlewareHandler<ApiEnv> {
   return async (c, next) => {
     if (!c.req.bodyCache.text) {
       const text = await readJsonBody(c.req.raw, maxBytes)
+      if (text === undefined) c.req.raw = withJsonType(c.req.raw)
       // Hono keeps promises in this cache, whatever its type says.
-      c.req.bodyCache.text = Promise.resolve(text) as unknown as string
+      c.req.bodyCache.text = Promise.resolve(text ?? '{}') as unknown as string
     }
     return next()
   }
+}
+
+/** Clients label an empty body in many ways, and the validator would refuse most of them. */
+function withJsonType(request: Request): Request {
+  const headers = new Headers(request.headers)
+  headers.set('Content-Type', 'application/json')
+  return new Request(request, { headers, body: '' })
 }

@@ -7,10 +7,13 @@ export const LARGE_BODY_BYTES = 1024 * 1024
 const MAX_DEPTH = 32
 const JSON_TYPE = /^application\/json(; ?charset="?utf-8"?)?$/i
 
-/** The body as checked JSON text. A request without one reads as `{}`. */
-export async function readJsonBody(request: Request, maxBytes: number): Promise<string> {
+/** The body as checked JSON text, or nothing if it is empty. */
+export async function readJsonBody(
+  request: Request,
+  maxBytes: number,
+): Promise<string | undefined> {
   const bytes = await readUpTo(request, maxBytes)
-  if (bytes.length === 0) return '{}'
+  if (bytes.length === 0) return undefined
   if (!JSON_TYPE.test(request.headers.get('Content-Type') ?? '')) {
     throw new Refusal('unsupported_media_type')
   }

@@ -23,9 +23,13 @@ const origin = z
     abort: true,
   })
   .transform((text) => new URL(text))
-  .refine((url) => url.protocol === 'https:' || isLoopbackHost(url.hostname), {
-    error: 'must use https, unless the host is loopback',
-  })
+  .refine(
+    (url) =>
+      url.protocol === 'https:' || (url.protocol === 'http:' && isLoopbackHost(url.hostname)),
+    {
+      error: 'must use https, unless the host is loopback',
+    },
+  )
   .transform((url) => url.origin)
 
 const rate = (limit: number, windowSeconds: number) =>

@@ -5,6 +5,7 @@ import { readOverrides } from '../local/overrides.ts'
 import { buildWorkers } from '../local/project.ts'
 import { startStack } from '../local/stack.ts'
 import { announce } from '../local/state.ts'
+import { UserError } from '../user-error.ts'
 
 export interface DevFlags {
   port: number
@@ -31,6 +32,10 @@ export async function dev(flags: DevFlags): Promise<void> {
     workers: () => buildWorkers(join(dir, 'bundle')),
     onLog: console.error,
   })
+  // Some of the configuration can only be checked against the worker's own code.
+  if (!(await fetch(`${stack.url}/healthz`)).ok) {
+    throw new UserError('Doorward did not start. Its log line has the cause.')
+  }
   const logins = await seedDemo(stack, dir)
   await stack.runScheduled()
   using _schedule = setInterval(() => stack.runScheduled().catch(console.error), SCHEDULE_MS)

@@ -14,6 +14,7 @@ export interface CellSetup {
 
 const DRAIN_BATCH = 200
 const MAX_DRAIN_DELAY = MINUTE
+const OVERDUE_MS = 5 * SECOND
 /** A sweep scans the cell, and alarms are billed, so expired records wait to be swept together. */
 const SWEEP_DELAY = 10 * MINUTE
 
@@ -81,8 +82,12 @@ export class DurableCell {
   }
 
   #wakeBy(instant: Instant): void {
-    if (instant >= (this.#alarmAt ?? NEVER)) return
-    this.#alarmAt = instant
-    void this.#storage.setAlarm(instant)
+    const now = this.#setup.clock.now()
+    const planned = this.#alarmAt ?? NEVER
+    // An alarm that is well overdue may have been given up on, so it is set again.
+    const wanted = planned < now - OVERDUE_MS ? now : Math.min(instant, planned)
+    if (wanted === planned) return
+    this.#alarmAt = wanted
+    void this.#storage.setAlarm(wanted)
   }
 }

@@ -23,6 +23,7 @@ const OK = 0
 const MISMATCH = -35
 const TAG_BYTES = 32
 const MAX_MEMORY_KIB = 65_536
+const SLACK_KIB = 64
 
 /**
  * Argon2id on one Wasm instance. Hashing is synchronous, so concurrent logins take turns on the
@@ -34,12 +35,13 @@ const MAX_MEMORY_KIB = 65_536
 export class PasswordHasher {
   readonly #module: WebAssembly.Module
   #instance: Reference | undefined
+  #roomKiB = 0
 
   constructor(module: WebAssembly.Module) {
     this.#module = module
   }
 
-  /** The size of the Wasm memory, which only ever grows. */
+  /** The size of the Wasm memory. */
   get memoryBytes(): number {
     return this.#instance?.memory.buffer.byteLength ?? 0
   }
@@ -62,7 +64,7 @@ export class PasswordHasher {
 
   /** Throws if the hash is malformed, is not Argon2id, or needs more than 64 MiB. */
   verify(password: string, hash: string): boolean {
-    const wasm = this.#reference(Number(/\$m=(\d+),/.exec(hash)?.[1]))
+    const wasm = this.#reference(Number(/\$m=(\d+),/.exec(hash)?.[1] ?? 0))
     const secret = toUtf8(password)
 
     return withCopies(wasm, [toUtf8(`${hash}\0`), secret], (hashAt, secretAt) => {
@@ -74,9 +76,14 @@ export class PasswordHasher {
 
   #reference(memoryKiB: number): Reference {
     if (memoryKiB > MAX_MEMORY_KIB) throw new RangeError('The hash needs more than 64 MiB')
-    if (!this.#instance) {
-      this.#instance = new WebAssembly.Instance(this.#module).exports as unknown as Reference
-      this.#instance._initialize()
+    if (!this.#instance || memoryKiB > this.#roomKiB) {
+      // When the heap is a few bytes short, the allocator adds the whole request again. So all
+      // the room is claimed at once, and a costlier hash gets a new instance and not a larger one.
+      const wasm = new WebAssembly.Instance(this.#module).exports as unknown as Reference
+      wasm._initialize()
+      wasm.free(wasm.malloc((memoryKiB + SLACK_KIB) * 1024))
+      this.#instance = wasm
+      this.#roomKiB = memoryKiB
     }
     return this.#instance
   }

@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest'
+import { DecisionLog } from './decision-log.ts'
+
+function writer() {
+  const ctx = {
+    isDown: false,
+    batches: [],
+    logs: [],
+    deferred: [],
+    clock: { now: () => 0, sleep: async () => {} },
+    log: ({ message }) => ctx.logs.push(message),
+    defer: (work) => ctx.deferred.push(work),
+    settle: () => Promise.allSettled(ctx.deferred),
+    db: {
+      async query(statement) {
+        if (ctx.isDown) throw new Error('down')
+        const params = []
+        statement.render(params)
+        ctx.batches.push(JSON.parse(params[0]).length)
+      },
+    },
+  }
+  return ctx
+}
+
+const events = (length) => Array.from({ length }, (_, id) => ({ id, at: 0 }))
+
+test('decisions that come close together share one insert', async () => {
+  const [log, ctx] = [new DecisionLog(), writer()]
+  for (let i = 0; i < 3; i++) log.add(ctx, events(2))
+  await ctx.settle()
+  expect(ctx.batches).toEqual([6])
+})
+
+test('a failed batch goes out with the next, and what overflows is counted', async () => {
+  const [log, ctx] = [new DecisionLog(), writer()]
+  ctx.isDown = true
+  log.add(ctx, events(9999))
+  await ctx.settle()
+  ctx.isDown = false
+  log.add(ctx, events(4))
+  await ctx.settle()
+  expect(ctx.batches).toEqual(Array(5).fill(2000))
+  expect(ctx.logs).toEqual(['3 decision events were dropped'])
+})
+
+test('if the request that promised to flush is cancelled, a later one takes over', async () => {
+  const [log, ctx] = [new DecisionLog(), writer()]
+  log.add(
+    { ...ctx, clock: { now: () => -5000, sleep: () => new Promise(() => {}) }, defer() {} },
+    events(1),
+  )
+  log.add(ctx, events(1))
+  await ctx.settle()
+  expect(ctx.batches).toEqual([2])
+})
