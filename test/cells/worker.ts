@@ -1,0 +1,23 @@
+import { DurableObject } from 'cloudflare:workers'
+import { DurableCell } from '../../lib/cells/durable/object.ts'
+import { TEST_COMMANDS } from './rules.ts'
+
+/** A year ahead, so that no alarm fires until a test runs it. */
+export const outside = { now: Date.now() + 365 * 86_400_000, deliver: async (_messages) => {} }
+
+export class TestCell extends DurableObject {
+  #cell = new DurableCell(this.ctx.storage, {
+    commands: TEST_COMMANDS,
+    deliver: (messages) => outside.deliver(messages),
+    clock: { now: () => outside.now },
+    log: () => {},
+  })
+
+  run(message) {
+    return this.#cell.run(message)
+  }
+
+  alarm() {
+    return this.#cell.alarm()
+  }
+}

@@ -1,0 +1,93 @@
+import { expect, test } from 'vitest'
+import { useWorld } from '../../harness/world.ts'
+
+// Promise 6: failure denies.
+const world = useWorld({
+  isolates: {
+    impatient: { storeTimeoutSeconds: 0.2 },
+    unconfigured: { variables: () => ({ DOORWARD_SECRETS: 'hunter2' }) },
+  },
+})
+
+function expectUnavailable(replies) {
+  expect(replies.map(({ outcome }) => outcome)).toEqual(replies.map(() => '503 unavailable'))
+  expect(replies.flatMap(({ setCookies }) => setCookies)).toEqual([])
+}
+
+test.for([
+  ['down', 'doorward'],
+  ['hold', 'impatient'],
+])('with the cells %s, every route is a 503 and no cookie is cleared', async ([fault, isolate]) => {
+  const browser = await world.signIn()
+  const affected = browser.via(isolate)
+  await world.probe({ faults: { cells: fault } }, [isolate])
+  expectUnavailable([
+    await affected.get('/session'),
+    await affected.post('/authorize', { checks: [] }),
+    await affected.post('/refresh'),
+    await affected.post('/logout'),
+    await affected.login(browser.user),
+    await affected.get('/healthz'),
+  ])
+})
+
+test('the guard turns a failure into a 503, and the session is whole afterwards', async () => {
+  const browser = await world.signIn()
+  await world.probe({ faults: { cells: 'down' } })
+  expectUnavailable([await browser.get('/api/me')])
+  await world.probe({ faults: {} })
+  expect((await browser.get('/api/me')).status).toBe(200)
+})
+
+test('a lease that cannot be renewed admits nobody', async () => {
+  const browser = await world.signIn()
+  await world.probe({ faults: { 'tenant.read': 'down' } })
+  await world.pass(1000)
+  expectUnavailable([await browser.get('/session')])
+})
+
+test('a right password is not let in while its attempt cannot be counted', async () => {
+  const user = await world.createUser()
+  for (const command of ['bucket.admit', 'lockout.reserve', 'lockout.settle']) {
+    await world.probe({ faults: { [command]: 'down' } })
+    expectUnavailable([await world.browser().login(user)])
+  }
+})
+
+test('without Postgres, sessions check and refresh, and all that needs SQL is a 503', async () => {
+  const browser = await world.signIn()
+  const resource = await world.storeDocument('d', browser.user)
+  await world.withoutPostgres(async () => {
+    expect(await browser.state()).toBe('authenticated')
+    expect((await browser.post('/refresh')).status).toBe(200)
+    expectUnavailable([
+      await world.browser().login(browser.user),
+      await browser.post('/authorize', { action: 'read', resource }),
+      await world.admin.post(`${browser.user.path}/suspend`),
+      await browser.get('/healthz'),
+    ])
+  })
+  expect((await browser.get('/healthz')).body).toEqual({ status: 'ok' })
+})
+
+test('a resource that no longer fits the schema is denied, even to its owner', async () => {
+  const browser = await world.signIn()
+  const resource = await world.storeDocument('drifted', browser.user)
+  await world.sql(
+    "UPDATE entities SET entity = entity #- '{attrs,classification}' WHERE id = 'drifted'",
+  )
+  expect((await browser.post('/authorize', { action: 'read', resource })).body).toEqual({
+    decision: 'deny',
+  })
+  await expect
+    .poll(() => world.events(browser.user, 'AuthzDeny'))
+    .toMatchObject([{ reason: 'error', cause: expect.stringContaining('classification') }])
+})
+
+test('a wrong configuration is a 503, and the log names the key but not its value', async () => {
+  expectUnavailable([await world.browser().via('unconfigured').get('/session')])
+  await expect
+    .poll(() => world.logs.join('\n'))
+    .toContain('DOORWARD_SECRETS.0: must be at least 32')
+  expect(world.logs.join('\n')).not.toContain('hunter2')
+})

@@ -1,0 +1,100 @@
+import { expect, test } from 'vitest'
+import { useWorld } from '../../harness/world.ts'
+
+// Promise 3: one hop. Only `doorward` hosts the objects, so the others' SQL is all their own.
+const world = useWorld({ config: { tenantLeaseSeconds: 20 }, isolates: { warm: {}, cold: {} } })
+
+async function warmSession(extra) {
+  return world.signIn(undefined, { browser: world.browser().via('warm'), ...extra })
+}
+
+/** Empties the lease in every isolate, so that the next one is fresh and no renewal is due. */
+const expireLeases = () => world.pass(21_000)
+
+test('a session check is one cell call, no SQL and no new cookie', async () => {
+  await expireLeases()
+  const browser = await warmSession()
+  const { result, cells, sql } = await world.count('warm', () => browser.get('/session'))
+  expect(result.outcome).toBe('200 authenticated')
+  expect({ cells, sql }).toEqual({ cells: ['account:session.check'], sql: [] })
+  expect(result.setCookies).toEqual([])
+})
+
+test('a cold isolate also takes the lease, and still needs no SQL', async () => {
+  const browser = (await warmSession()).via('cold')
+  const { result, cells, sql } = await world.count('cold', () => browser.get('/session'))
+  expect(result.outcome).toBe('200 authenticated')
+  expect({ cells, sql }).toEqual({
+    cells: ['account:session.check', 'tenant:tenant.read'],
+    sql: [],
+  })
+})
+
+test('a lease is renewed ahead of time, once, and no request waits for it', async () => {
+  await expireLeases()
+  const browser = await warmSession()
+  await world.pass(13_000)
+  await world.probe({ faults: { 'tenant.read': 'hold' } }, ['warm'])
+  const { result, cells } = await world.count('warm', async () => [
+    await browser.state(),
+    await browser.state(),
+  ])
+  expect(result).toEqual(['authenticated', 'authenticated'])
+  expect(cells.filter((call) => call === 'tenant:tenant.read')).toHaveLength(1)
+})
+
+test('a refresh is one account-cell call and no SQL', async () => {
+  await expireLeases()
+  const browser = await warmSession()
+  const { result, cells, sql } = await world.count('warm', () => browser.post('/refresh'))
+  expect(result.outcome).toBe('200 authenticated')
+  expect({ cells, sql }).toEqual({ cells: ['account:family.rotate'], sql: [] })
+})
+
+test('a guarded decision on a described resource is one cell call and no identity query', async () => {
+  await expireLeases()
+  const browser = await world.signIn()
+  const { id } = (await browser.post('/api/documents', { title: 'Notes' })).body
+  const { result, cells, sql } = await world.count('doorward', () =>
+    browser.get(`/api/documents/${id}`),
+  )
+  expect(result.body.title).toBe('Notes')
+  expect(cells).toEqual(['account:session.check'])
+  expect(sql.filter((text) => !text.includes('INSERT INTO audit_events'))).toEqual([])
+})
+
+test('a batch on stored resources adds one query, however many it names', async () => {
+  await expireLeases()
+  const browser = await warmSession()
+  const checks = []
+  for (const id of 'abc')
+    checks.push({ action: 'read', resource: await world.storeDocument(id, browser.user) })
+  const { cells, sql } = await world.count('warm', () => browser.post('/authorize', { checks }))
+  expect(cells).toEqual(['account:session.check'])
+  expect(sql.filter((text) => !text.includes('INSERT INTO audit_events'))).toHaveLength(1)
+})
+
+test('a cookie that fails its MAC costs no I/O', async () => {
+  const browser = (await warmSession()).via('cold')
+  await browser.with({ 'MF-Route-Override': 'warm' }).post('/login', {})
+  for (const [name, { value, path }] of browser.cookies) {
+    browser.setCookie(name, value.slice(0, -2) + (value.at(-2) === 'A' ? 'BA' : 'AA'), path)
+  }
+  const { result, cells, sql } = await world.count('cold', async () => [
+    await browser.view(),
+    (await browser.post('/refresh')).status,
+    (await browser.post('/authorize', { checks: [] })).status,
+    (await browser.post('/logout')).status,
+  ])
+  expect(result).toEqual([{ state: 'guest' }, 401, 401, 200])
+  expect({ cells, sql }).toEqual({ cells: [], sql: [] })
+})
+
+test('made-up tenants and new users reach no cell of their own', async () => {
+  const { result, cells } = await world.count('doorward', async () => {
+    await world.createUser()
+    return world.browser().login({ tenant: 'made-up', identifier: 'x', password: 'y' })
+  })
+  expect(result.outcome).toBe('404 not_found')
+  expect(cells).toEqual(['counter:bucket.admit'])
+})

@@ -1,0 +1,104 @@
+import { expect, test } from 'vitest'
+import { PASSWORD, useWorld } from '../../harness/world.ts'
+
+// Promise 2: revocation is immediate, from any isolate. The lease has its default length here.
+const world = useWorld({ config: { tenantLeaseSeconds: undefined }, isolates: { other: {} } })
+
+/** Signed in, and already seen by the other isolate, so anything that it caches is warm. */
+async function warmSession(user) {
+  const elsewhere = (await world.signIn(user)).via('other')
+  expect(await elsewhere.state()).toBe('authenticated')
+  return elsewhere
+}
+
+async function expectRevoked(browser) {
+  expect(await browser.view()).toEqual({ state: 'guest', ended: 'revoked' })
+  expect((await browser.post('/authorize', { checks: [] })).outcome).toBe('401 unauthenticated')
+  expect((await browser.post('/refresh')).outcome).toBe('401 invalid_refresh_token')
+}
+
+test('logout ends the session and its family, and no other', async () => {
+  const user = await world.createUser()
+  const [leaving, staying] = [await warmSession(user), await warmSession(user)]
+  const kept = leaving.copy()
+  expect((await leaving.via('doorward').post('/logout')).body).toEqual({ state: 'guest' })
+
+  expect([...leaving.cookies.keys()]).toEqual(['doorward-device'])
+  await expectRevoked(kept)
+  expect(await staying.state()).toBe('authenticated')
+})
+
+test('logout everywhere ends them all, and a dead session cannot ask for it', async () => {
+  const user = await world.createUser()
+  const [first, second] = [await warmSession(user), await warmSession(user)]
+  await first.copy().via('doorward').post('/logout', { everywhere: true })
+  await expectRevoked(first)
+  await expectRevoked(second)
+
+  const later = await warmSession(user)
+  expect((await first.post('/logout', { everywhere: true })).outcome).toBe('401 unauthenticated')
+  expect(await later.state()).toBe('authenticated')
+})
+
+test('suspending a user ends their sessions, and resuming brings none back', async () => {
+  const user = await world.createUser()
+  const browser = await warmSession(user)
+  expect((await world.admin.post(`${user.path}/suspend`)).body.status).toBe('suspended')
+  await expectRevoked(browser)
+  expect((await world.browser().login(user)).outcome).toBe('401 invalid_credentials')
+
+  expect((await world.admin.post(`${user.path}/resume`)).body.status).toBe('active')
+  await expectRevoked(browser)
+  await world.signIn(user)
+})
+
+test('a removed role stops granting at once, and the session goes on', async () => {
+  const user = await world.createUser({ roles: ['editor'] })
+  const check = {
+    action: 'edit',
+    resource: await world.storeDocument('d', await world.createUser()),
+  }
+  const browser = await warmSession(user)
+  expect((await browser.post('/authorize', check)).body).toEqual({ decision: 'allow' })
+
+  await world.admin.patch(user.path, { roles: [] })
+  expect((await browser.post('/authorize', check)).body).toEqual({ decision: 'deny' })
+  expect((await browser.view()).user.roles).toEqual([])
+})
+
+test('suspending a tenant outlasts a lease that was taken just before', async () => {
+  const tenant = await world.createTenant()
+  const user = await world.createUser({ tenant })
+  const pending = world.browser().via('other')
+  await pending.post('/login', { tenant, identifier: user.identifier })
+  const browser = await warmSession(user)
+
+  expect((await world.admin.post(`/admin/tenants/${tenant}/suspend`)).body.status).toBe('suspended')
+  await expectRevoked(browser)
+  expect((await browser.copy().login(user)).outcome).toBe('403 tenant_suspended')
+
+  await world.admin.post(`/admin/tenants/${tenant}/resume`)
+  await expectRevoked(browser)
+  const proof = { kind: 'password', password: PASSWORD }
+  expect((await pending.post('/login/factor', proof)).outcome).toBe('409 wrong_state')
+
+  const after = await warmSession(user)
+  expect((await browser.post('/logout', { everywhere: true })).status).toBe(401)
+  expect(await after.state()).toBe('authenticated')
+})
+
+test.for([
+  ['suspension', (user) => world.admin.post(`${user.path}/suspend`)],
+  ['password change', (user) => world.admin.patch(user.path, { password: 'another password' })],
+])('a login that was verified before a %s gets no session', async ([, change]) => {
+  const user = await world.createUser()
+  await world.probe({ cells: [], faults: { 'session.open': 'hold' } }, ['other'])
+  const login = world.browser().via('other').login(user)
+  await expect
+    .poll(async () => (await world.probe({}, ['other'])).cells)
+    .toContain('account:session.open')
+
+  expect((await change(user)).status).toBe(200)
+  await world.probe({ faults: {} })
+  expect((await login).outcome).toBe('401 invalid_credentials')
+})

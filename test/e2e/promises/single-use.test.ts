@@ -1,0 +1,58 @@
+import { expect, test } from 'vitest'
+import { PASSWORD, race, tally, useWorld } from '../../harness/world.ts'
+
+// Promise 4: single use is atomic.
+const world = useWorld({ isolates: { other: {} } })
+const either = (browser, i) => browser.copy().via(i % 2 ? 'other' : 'doorward')
+
+test('twenty racing refreshes rotate once, and the rest end the family', async () => {
+  const browser = await world.signIn()
+  const racers = Array.from({ length: 20 }, (_, i) => either(browser, i))
+  const replies = await Promise.all(racers.map((racer) => racer.post('/refresh')))
+
+  expect(tally(replies)).toEqual({
+    '200 authenticated': 1,
+    '401 refresh_token_reused': 1,
+    '401 invalid_refresh_token': 18,
+  })
+  for (const racer of racers) expect(await racer.state()).toBe('guest')
+})
+
+test('twenty racing retries of one refresh all get the same successor', async () => {
+  const browser = await world.signIn()
+  const racers = Array.from({ length: 20 }, (_, i) => either(browser, i))
+  const replies = await race(20, (i) => racers[i].post('/refresh', {}, { 'Idempotency-Key': 'k' }))
+
+  expect(tally(replies)).toEqual({ '200 authenticated': 20 })
+  expect(new Set(racers.map((racer) => racer.cookie('doorward-refresh'))).size).toBe(1)
+  expect(new Set(racers.map((racer) => racer.cookie('doorward'))).size).toBe(1)
+  await expect.poll(() => world.events(browser.user, 'RefreshTokenRotated')).toHaveLength(1)
+})
+
+test('nothing is usable after a logout that raced a refresh', async () => {
+  for (let i = 0; i < 5; i++) {
+    const browser = await world.signIn()
+    const refresher = either(browser, i)
+    await Promise.all([refresher.post('/refresh'), either(browser, i + 1).post('/logout')])
+    expect(await refresher.state()).toBe('guest')
+    expect((await refresher.post('/refresh')).status).toBe(401)
+  }
+})
+
+test('one login in progress yields one session', async () => {
+  const { identifier } = await world.createUser()
+  const browser = world.browser()
+  await browser.post('/login', { identifier })
+  const proof = { kind: 'password', password: PASSWORD }
+  const replies = await race(3, (i) => either(browser, i).post('/login/factor', proof))
+  expect(tally(replies)).toEqual({ '200 authenticated': 1, '409 wrong_state': 2 })
+})
+
+test('fifty racing guesses verify three', async () => {
+  const user = await world.createUser()
+  const guess = (i) => either(world.browser(), i).login({ ...user, password: `guess ${i}` })
+  const outcomes = tally(await race(50, guess))
+  expect(outcomes['401 invalid_credentials']).toBe(3)
+  expect((outcomes['429 rate_limited'] ?? 0) + (outcomes['429 locked'] ?? 0)).toBe(47)
+  await expect.poll(() => world.events(user, 'FactorFailed')).toHaveLength(3)
+})

@@ -1,0 +1,67 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { useWorld } from '../../harness/world.ts'
+
+// Promise 7: stolen storage yields no credential.
+const world = useWorld()
+
+function cellFiles() {
+  const entries = readdirSync(join(world.dir, 'cells'), { recursive: true, withFileTypes: true })
+  const files = entries.filter((it) => it.isFile() && it.parentPath.includes('DoorwardCell'))
+  return files.map((it) => readFileSync(join(it.parentPath, it.name), 'latin1')).join('')
+}
+
+async function postgresDump() {
+  const tables = await world.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
+  const rows = await Promise.all(tables.map((it) => world.sql(`SELECT * FROM ${it.tablename}`)))
+  return JSON.stringify(rows)
+}
+
+test('no token, password or hash is in the cells, in Postgres or in the log', async () => {
+  const user = await world.createUser({
+    name: 'Unmistakable Fixture',
+    roles: ['rare-role'],
+    password: 'unmistakable password',
+  })
+  const browser = await world.signIn(user)
+  const tokens = [...browser.cookies.values()]
+  await browser.post('/refresh', {}, { 'Idempotency-Key': 'unmistakable-retry-key' })
+  await browser.post('/login', { identifier: user.identifier })
+  // People type their password into the wrong field.
+  await world.browser().login({ identifier: 'unmistakable-slip', password: 'x' })
+  await browser.post('/login', `{"password": "${user.password}`)
+  tokens.push(...browser.cookies.values())
+  await expect.poll(() => world.events(user, 'RefreshTokenRotated')).toHaveLength(1)
+  await expect.poll(() => world.events('default', 'FactorFailed')).toHaveLength(1)
+
+  const [cells, postgres] = [cellFiles(), await postgresDump()]
+  expect(cells).toContain(browser.signedIn.sessionId)
+  expect(postgres).toContain(user.identifier)
+
+  const secrets = [
+    ...tokens.flatMap(({ value }) => value.split('.').slice(-2)),
+    user.password,
+    '$argon2',
+    'unmistakable-retry-key',
+    'unmistakable-slip',
+    world.stack.operatorKey,
+  ]
+  const everything = cells + postgres + world.logs.join('')
+  expect(secrets.filter((secret) => everything.includes(secret))).toEqual([])
+  expect([user.identifier, user.name, 'rare-role'].filter((text) => cells.includes(text))).toEqual(
+    [],
+  )
+})
+
+test("a password envelope copied to another user's row does not open", async () => {
+  const thief = await world.createUser({ password: 'the known password' })
+  const victim = await world.createUser()
+  await world.sql(
+    `UPDATE factors SET (id, secret) = (SELECT id, secret FROM factors WHERE user_id = $1)
+     WHERE user_id = $2`,
+    [thief.id, victim.id],
+  )
+  const reply = await world.browser().login({ ...victim, password: thief.password })
+  expect(reply.outcome).toBe('503 unavailable')
+})

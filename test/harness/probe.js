@@ -1,0 +1,56 @@
+// Runs in workerd around the unchanged production bundle. It counts calls, breaks stores on
+// request and moves the clock, all from the outside.
+import Worker, { DoorwardCell as Cell } from './worker.js'
+
+const state = { offset: 0, cells: [], sql: [], faults: {} }
+
+const realNow = Date.now
+Date.now = () => realNow() + state.offset
+
+const realFetch = fetch
+globalThis.fetch = async (url, init) => {
+  if (`${url}`.endsWith('/sql')) {
+    state.sql.push(init.body)
+    if (state.faults.sql && init.body.includes(state.faults.sql))
+      throw new TypeError('Network lost')
+  }
+  return realFetch(url, init)
+}
+
+function watched(namespace) {
+  return {
+    getByName: (name) => ({
+      async run(message) {
+        const { command } = JSON.parse(message)
+        state.cells.push(`${name.split('/')[0]}:${command}`)
+        const fault = () => state.faults[command] ?? state.faults.cells
+        if (fault() === 'down') throw new Error('Cannot reach the object')
+        while (fault() === 'hold') await scheduler.wait(10)
+        return namespace.getByName(name).run(message)
+      },
+    }),
+  }
+}
+
+export class DoorwardCell extends Cell {
+  constructor(ctx, env) {
+    super(ctx, env)
+    const setAlarm = ctx.storage.setAlarm.bind(ctx.storage)
+    ctx.storage.setAlarm = (at) => setAlarm(Math.max(realNow(), at - state.offset))
+  }
+}
+
+export default class extends Worker {
+  constructor(ctx, env) {
+    super(ctx, { ...env, CELLS: watched(env.CELLS) })
+  }
+
+  async fetch(request) {
+    if (request.url.endsWith('/__guard'))
+      return new Response(await this.guard(await request.text()))
+    if (!request.url.endsWith('/__probe')) return super.fetch(request)
+    const before = JSON.stringify(state)
+    Object.assign(state, await request.json())
+    return new Response(before)
+  }
+}

@@ -1,0 +1,193 @@
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import pg from 'pg'
+import { afterAll, afterEach, beforeAll, expect, inject } from 'vitest'
+import { mergeSettings } from '../../tools/local/overrides.ts'
+import { startStack } from '../../tools/local/stack.ts'
+import { Browser } from './browser.ts'
+
+export const PASSWORD = 'a fixture password'
+
+const PROBE = readFileSync(new URL('probe.js', import.meta.url), 'utf8')
+
+/**
+ * One local stack for a test file. `isolates` names further copies of the worker on the same
+ * stores, each with its own settings and, under `variables`, its own secrets.
+ */
+export function useWorld({ config = {}, isolates = {} } = {}) {
+  const world = new World(config, isolates)
+  beforeAll(() => world.start())
+  afterEach(() => world.probe({ faults: {} }))
+  afterAll(() => world.stop())
+  return world
+}
+
+class World {
+  logs = []
+  #offset = 0
+  #made = 0
+
+  constructor(config, isolates) {
+    this.config = config
+    this.isolates = isolates
+  }
+
+  async start() {
+    this.dir = mkdtempSync(join(tmpdir(), 'doorward-test-'))
+    this.stack = await startStack({
+      port: 0,
+      dir: this.dir,
+      overrides: { tenantLeaseSeconds: 0.3, ...this.config },
+      workers: async () => inject('workers'),
+      adapt: ([doorward, ...others]) => [...this.#copiesOf(doorward), ...others],
+      onLog: (line) => this.logs.push(line),
+    })
+    this.url = new URL(this.stack.url).origin.replace('localhost', '127.0.0.1')
+    this.admin = this.browser({ Authorization: `Bearer ${this.stack.operatorKey}` })
+  }
+
+  async stop() {
+    await this.stack?.[Symbol.asyncDispose]()
+    rmSync(this.dir, { recursive: true, force: true })
+  }
+
+  #copiesOf(doorward) {
+    const probe = {
+      type: 'ESModule',
+      path: join(doorward.modulesRoot, 'probe.js'),
+      contents: PROBE,
+    }
+    const main = { ...doorward, modules: [probe, ...doorward.modules] }
+    const copies = Object.entries(this.isolates).map(([name, { variables, ...settings }]) => {
+      const config = mergeSettings(JSON.parse(main.bindings.DOORWARD_CONFIG), settings)
+      const CELLS = { className: 'DoorwardCell', scriptName: main.name, useSQLite: true }
+      const bindings = { ...main.bindings, DOORWARD_CONFIG: config, ...variables?.(main.bindings) }
+      return { ...main, name, bindings, durableObjects: { CELLS } }
+    })
+    return [main, ...copies]
+  }
+
+  browser(headers) {
+    return new Browser(this.url, headers)
+  }
+
+  async createUser({ tenant = 'default', ...fields } = {}) {
+    const user = {
+      identifier: `fixture-${++this.#made}@example.test`,
+      password: PASSWORD,
+      ...fields,
+    }
+    const reply = await this.admin.post(`/admin/tenants/${tenant}/users`, user)
+    expect(reply.status, reply.text).toBe(201)
+    return {
+      ...user,
+      tenant,
+      id: reply.body.id,
+      path: `/admin/tenants/${tenant}/users/${reply.body.id}`,
+    }
+  }
+
+  async createTenant(fields = {}) {
+    const slug = `tenant-${++this.#made}`
+    const admin = { identifier: 'admin@example.test', password: PASSWORD }
+    const reply = await this.admin.post('/admin/tenants', { slug, name: slug, admin, ...fields })
+    expect(reply.status, reply.text).toBe(201)
+    return slug
+  }
+
+  /** A browser that is signed in as `user`, or as a new one. */
+  async signIn(user, { browser = this.browser(), ...extra } = {}) {
+    const who = user ?? (await this.createUser())
+    const reply = await browser.login(who, extra)
+    expect(reply.outcome, reply.text).toBe('200 authenticated')
+    return Object.assign(browser, { user: who, signedIn: reply.body })
+  }
+
+  async storeDocument(id, owner, attrs = {}) {
+    const entity = {
+      uid: { type: 'Document', id },
+      attrs: {
+        owner: { type: 'User', id: owner.id },
+        shared_with: [],
+        classification: 'internal',
+        ...attrs,
+      },
+      parents: [],
+    }
+    const reply = await this.admin.put(`/admin/tenants/${owner.tenant}/entities`, {
+      entities: [entity],
+    })
+    expect(reply.status, reply.text).toBe(200)
+    return entity.uid
+  }
+
+  async sql(text, params = [], database = 'doorward') {
+    const url = Object.assign(new URL(this.stack.databaseUrl), { pathname: database })
+    const client = new pg.Client({ connectionString: url.href })
+    await client.connect()
+    try {
+      return (await client.query(text, params)).rows
+    } finally {
+      await client.end()
+    }
+  }
+
+  /** The audit trail of a user, or of a tenant given by its slug. */
+  async events(subject, type) {
+    const rows = await this.sql(
+      `SELECT type, details FROM audit_events
+       WHERE coalesce(user_id::text, tenant_id) = $1 AND type = coalesce($2, type) ORDER BY at, id`,
+      [subject.id ?? subject, type],
+    )
+    return rows.map(({ type, details }) => ({ type, ...details }))
+  }
+
+  /** Postgres really refuses every connection while `during` runs. */
+  async withoutPostgres(during) {
+    const control = (text) => this.sql(text, [], 'postgres')
+    await control('ALTER DATABASE doorward ALLOW_CONNECTIONS false')
+    await control(
+      "SELECT pg_terminate_backend(pid, 2000) FROM pg_stat_activity WHERE datname = 'doorward'",
+    )
+    try {
+      return await during()
+    } finally {
+      await control('ALTER DATABASE doorward ALLOW_CONNECTIONS true')
+    }
+  }
+
+  /** Sets the probe's state in the given isolates, and returns what the first one held. */
+  async probe(state, isolates = ['doorward', ...Object.keys(this.isolates)]) {
+    const replies = isolates.map((name) => this.browser().via(name).post('/__probe', state))
+    return JSON.parse((await Promise.all(replies))[0].text)
+  }
+
+  /** The cell calls and SQL requests that one isolate makes while `during` runs. */
+  async count(isolate, during) {
+    await this.probe({ cells: [], sql: [] }, [isolate])
+    const result = await during()
+    const { cells, sql } = await this.probe({}, [isolate])
+    return { result, cells, sql }
+  }
+
+  /** Moves every isolate's clock on. */
+  async pass(ms) {
+    this.#offset += ms
+    await this.probe({ offset: this.#offset })
+  }
+
+  now() {
+    return Date.now() + this.#offset
+  }
+}
+
+export function race(count, run) {
+  return Promise.all(Array.from({ length: count }, (_, i) => run(i)))
+}
+
+/** How many replies had each outcome. */
+export function tally(replies) {
+  const groups = Object.groupBy(replies, ({ outcome }) => outcome)
+  return Object.fromEntries(Object.entries(groups).map(([outcome, all]) => [outcome, all.length]))
+}

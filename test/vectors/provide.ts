@@ -1,0 +1,15 @@
+import { execFileSync } from 'node:child_process'
+import { existsSync, readFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { ROOT } from '../../tools/paths.ts'
+
+/** The vectors are other people's data, and are kept outside the repository. */
+export default function provideVectors(project) {
+  const folder = resolve(ROOT, process.env.DOORWARD_VECTORS ?? '../shared/vectors')
+  if (!existsSync(folder)) {
+    throw new Error(`No test vectors in ${folder}. Set DOORWARD_VECTORS; see docs/development.md.`)
+  }
+  execFileSync(process.execPath, ['tools/cli/main.ts', 'build'], { cwd: ROOT })
+  project.provide('vectorsFolder', folder)
+  project.provide('argon2', JSON.parse(readFileSync(join(folder, 'argon2/vectors.json'), 'utf8')))
+}

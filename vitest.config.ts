@@ -1,0 +1,64 @@
+import { availableParallelism } from 'node:os'
+import { cloudflareTest } from '@cloudflare/vitest-plugin'
+import { defineConfig } from 'vitest/config'
+
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
+process.env.WRANGLER_SEND_METRICS = 'false'
+
+const inWorkerd = () =>
+  cloudflareTest({
+    main: './test/cells/worker.ts',
+    miniflare: {
+      compatibilityDate: '2026-12-01',
+      modulesRules: [{ type: 'CompiledWasm', include: ['**/*.wasm'] }],
+      durableObjects: { CELLS: { className: 'TestCell', useSQLite: true } },
+    },
+  })
+
+export default defineConfig({
+  test: {
+    // The end-to-end files spend much of their time waiting on leases and alarms.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
+    projects: [
+      {
+        test: {
+          name: 'node',
+          include: ['{lib,functions,tools}/**/*.test.ts', 'test/cells/memory.test.ts'],
+          exclude: ['**/node_modules/**'],
+          testTimeout: 30_000,
+          hookTimeout: 60_000,
+        },
+      },
+      {
+        plugins: [inWorkerd()],
+        test: { name: 'workerd', include: ['test/cells/durable.test.ts'], testTimeout: 30_000 },
+      },
+      {
+        test: {
+          name: 'e2e',
+          include: ['test/e2e/**/*.test.ts'],
+          globalSetup: 'test/harness/build.ts',
+          testTimeout: 90_000,
+          hookTimeout: 90_000,
+          expect: { poll: { timeout: 15_000, interval: 50 } },
+        },
+      },
+      {
+        test: {
+          name: 'vectors',
+          include: ['test/vectors/*.test.ts'],
+          globalSetup: 'test/vectors/provide.ts',
+        },
+      },
+      {
+        plugins: [inWorkerd()],
+        test: {
+          name: 'vectors-workerd',
+          include: ['test/vectors/workerd/*.test.ts'],
+          globalSetup: 'test/vectors/provide.ts',
+          testTimeout: 30_000,
+        },
+      },
+    ],
+  },
+})
