@@ -2,7 +2,7 @@ import { DurableObject, WorkerEntrypoint } from 'cloudflare:workers'
 import { type CellNamespace, DurableCells } from '../lib/cells/durable/cells.ts'
 import { DurableCell } from '../lib/cells/durable/object.ts'
 import { COMMANDS } from '../lib/commands.ts'
-import { readEnvironment } from '../lib/config/environment.ts'
+import { isSameEnvironment, readEnvironment } from '../lib/config/environment.ts'
 import type { Services } from '../lib/context.ts'
 import { Database } from '../lib/db/database.ts'
 import { SECOND, systemClock } from '../lib/runtime/clock.ts'
@@ -55,13 +55,17 @@ export function createWorker(
 ) => Worker {
   let services: Services | undefined
   let app: Api | undefined
+  let builtFrom: Env | undefined
 
+  /** An isolate can outlive a change of secrets, and must not go on accepting the old ones. */
   function servicesFor(env: Env): Services {
-    if (!services) {
+    if (!services || !builtFrom || !isSameEnvironment(env, builtFrom)) {
+      app = undefined
       const environment = readEnvironment(env)
       const timeoutMs = environment.config.storeTimeoutSeconds * SECOND
       const cells = new DurableCells(env.CELLS, systemClock, timeoutMs)
       services = createServices(environment, { ...parts, cells })
+      builtFrom = env
     }
     return services
   }
@@ -71,7 +75,8 @@ export function createWorker(
 
     override fetch(request: Request): Response | Promise<Response> {
       try {
-        app ??= createApp(servicesFor(this.env))
+        const current = servicesFor(this.env)
+        app ??= createApp(current)
       } catch (fault) {
         return failureResponse(failureToStart(fault))
       }

@@ -54,6 +54,8 @@ CREATE TABLE devices (
   user_id uuid NOT NULL,
   id text NOT NULL,
   trust text NOT NULL,
+  -- The user's version at the device's latest login.
+  user_version integer NOT NULL,
   first_seen_at timestamptz NOT NULL,
   changed_at timestamptz NOT NULL,
   PRIMARY KEY (tenant_id, user_id, id),

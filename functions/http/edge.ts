@@ -23,7 +23,10 @@ export function frame(services: Services): MiddlewareHandler<ApiEnv> {
     c.set('ctx', ctx)
     c.set('presented', new Presented(ctx, header))
 
-    await next()
+    const handling = next()
+    // A client that hangs up must not stop a revocation, or the counting of a guess, half way.
+    if (c.req.method !== 'GET') ctx.defer(handling)
+    await handling
 
     const { headers } = c.res
     headers.set('X-Request-Id', requestId)
@@ -32,7 +35,7 @@ export function frame(services: Services): MiddlewareHandler<ApiEnv> {
     headers.set('Content-Security-Policy', "default-src 'none'; frame-ancestors 'none'")
     headers.set('Referrer-Policy', 'no-referrer')
     headers.set('Vary', 'Origin')
-    if (isHttps) headers.set('Strict-Transport-Security', 'max-age=63072000; includeSubDomains')
+    if (isHttps) headers.set('Strict-Transport-Security', 'max-age=63072000')
     const origin = header('origin')
     if (origin && isAllowedOrigin(config, origin)) allowOrigin(headers, origin)
   }

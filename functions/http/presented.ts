@@ -36,6 +36,11 @@ export class Presented {
     return transport === 'bearer' ? read(this.bearer ?? '') : this.#cookie('session', read)
   }
 
+  /** Every session cookie that is valid, however many there are. */
+  sessionCookies(): SessionToken[] {
+    return this.#cookies('session', (text) => readSessionToken(this.#ctx.keys, 'session', text))
+  }
+
   refresh(fromBody: string | undefined): SessionToken | undefined {
     const read = (text: string) => readSessionToken(this.#ctx.keys, 'refresh', text)
     return fromBody === undefined ? this.#cookie('refresh', read) : read(fromBody)
@@ -59,11 +64,15 @@ export class Presented {
 
   /** Two valid cookies of one name may be two people. Choosing would let one impose on the other. */
   #cookie<T>(purpose: TokenPurpose, read: (text: string) => T | undefined): T | undefined {
+    const valid = this.#cookies(purpose, read)
+    return valid.length === 1 ? valid[0] : undefined
+  }
+
+  #cookies<T>(purpose: TokenPurpose, read: (text: string) => T | undefined): T[] {
     const values = new Set(
       cookieValues(this.#header('cookie'), cookieName(this.#ctx.config, purpose)),
     )
-    if (values.size > MAX_COOKIES_OF_A_NAME) return undefined
-    const valid = [...values].flatMap((value) => read(value) ?? [])
-    return valid.length === 1 ? valid[0] : undefined
+    if (values.size > MAX_COOKIES_OF_A_NAME) return []
+    return [...values].flatMap((value) => read(value) ?? [])
   }
 }

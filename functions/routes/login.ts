@@ -5,7 +5,7 @@ import { checkRate } from '../../lib/limits/rate-limit.ts'
 import { factorKindSchema } from '../../lib/login/methods.ts'
 import { beginLogin, continueLogin, type LoginOutcome } from '../../lib/login/steps.ts'
 import type { TenantId } from '../../lib/runtime/ids.ts'
-import { slugSchema } from '../../lib/tenant/slug.ts'
+import { refOf, slugSchema } from '../../lib/tenant/slug.ts'
 import { identifierSchema } from '../../lib/user/identifier.ts'
 import { type Api, accepts } from '../http/api.ts'
 import { Refusal, throttled } from '../http/problem.ts'
@@ -84,7 +84,9 @@ export function loginRoutes(api: Api): void {
 
 async function limitRate(ctx: Context, operation: string, tenant: TenantId): Promise<void> {
   const rate = ctx.config.rateLimits.login
-  const refusal = await checkRate(ctx, { operation, rate, subject: { tenant } })
+  // The name has not been looked up yet, and a made-up one must not enter the audit trail.
+  const subject = ctx.leases.has(refOf(tenant)) ? { tenant } : {}
+  const refusal = await checkRate(ctx, { operation, rate, subject })
   if (refusal) throw throttled(refusal)
 }
 

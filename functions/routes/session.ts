@@ -69,16 +69,18 @@ export function sessionRoutes(api: Api): void {
   api.openapi(postLogout, async (c) => {
     const { ctx, presented } = c.var
     const { everywhere, refreshToken } = c.req.valid('json')
-    const transport = refreshToken === undefined ? presented.transport : 'bearer'
-    const token = presented.session(transport) ?? presented.refresh(refreshToken ?? '')
+    // Elsewhere, ambiguous credentials count as none. Here that would leave a session running.
+    const inCookies = presented.sessionCookies()
+    const inBearer = presented.session('bearer') ?? presented.refresh(refreshToken ?? '')
+    const transport = inBearer && inCookies.length === 0 ? 'bearer' : 'cookie'
     const flow = presented.flow()
 
-    const [ended] = await Promise.all([
-      token && logOut(ctx, token, everywhere ? 'logout_everywhere' : 'logout'),
-      flow && endFlow(ctx, flow),
-    ])
+    const reason = everywhere ? 'logout_everywhere' : 'logout'
+    const tokens = inBearer ? [inBearer, ...inCookies] : inCookies
+    const ended = await Promise.all(tokens.map((token) => logOut(ctx, token, reason)))
+    if (flow) await endFlow(ctx, flow)
     // Success would tell the user that their other sessions had ended.
-    if (everywhere && !ended) throw new Refusal('unauthenticated')
+    if (everywhere && !ended.includes(true)) throw new Refusal('unauthenticated')
 
     const credentials = { session: null, refresh: null, flow: null }
     return c.json(withCredentials(c, { view: { state: 'guest' }, credentials, transport }), 200)

@@ -44,6 +44,13 @@ test('a failed batch goes out with the next, and what overflows is counted', asy
   expect(ctx.logs).toEqual(['3 decision events were dropped'])
 })
 
+test('a burst larger than the buffer loses nothing while Postgres is up', async () => {
+  const [log, ctx] = [new DecisionLog(), writer()]
+  for (let i = 0; i < 120; i++) log.add(ctx, events(100))
+  await ctx.settle()
+  expect(ctx.batches).toEqual(Array(6).fill(2000))
+})
+
 test('if the request that promised to flush is cancelled, a later one takes over', async () => {
   const [log, ctx] = [new DecisionLog(), writer()]
   log.add(

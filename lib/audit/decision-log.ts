@@ -21,14 +21,19 @@ const FLUSH_OVERDUE_MS = 2 * SECOND
 export class DecisionLog {
   #waiting: AuditEvent[] = []
   #dropped = 0
+  #isFailing = false
   #flushPromisedAt: Instant | undefined
 
   add(ctx: Writer, events: AuditEvent[]): void {
     this.#hold(events)
     const now = ctx.clock.now()
-    if (now - (this.#flushPromisedAt ?? -Infinity) < FLUSH_OVERDUE_MS) return
-    this.#flushPromisedAt = now
-    ctx.defer(ctx.clock.sleep(GATHER_MS).then(() => this.#flush(ctx)))
+    if (this.#waiting.length >= BATCH && !this.#isFailing) {
+      // A burst is written as it comes, so that it cannot crowd out other users' events.
+      ctx.defer(this.#flush(ctx))
+    } else if (now - (this.#flushPromisedAt ?? -Infinity) >= FLUSH_OVERDUE_MS) {
+      this.#flushPromisedAt = now
+      ctx.defer(ctx.clock.sleep(GATHER_MS).then(() => this.#flush(ctx)))
+    }
   }
 
   async #flush(ctx: Writer): Promise<void> {
@@ -48,6 +53,7 @@ export class DecisionLog {
     } finally {
       // Whatever was not written goes out with the next batch.
       this.#hold(events)
+      this.#isFailing = events.length > 0
     }
   }
 

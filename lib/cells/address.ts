@@ -19,3 +19,6 @@ export function tenantCell(tenant: TenantRef): CellAddress {
 export function counterCell(keyedHash: string): CellAddress {
   return `counter/${keyedHash.charAt(0)}` as CellAddress
 }
+
+/** Always empty. Health checks go here, so that a flood of them overloads nothing that matters. */
+export const PROBE_CELL = 'probe' as CellAddress

@@ -47,6 +47,14 @@ export function readEnvironment(variables: object): Environment {
   }
 }
 
+export function isSameEnvironment(a: object, b: object): boolean {
+  if (a === b) return true
+  return Object.keys(environmentSchema.shape).every((name) => {
+    const [one, other] = [Reflect.get(a, name), Reflect.get(b, name)]
+    return one === other || JSON.stringify(one) === JSON.stringify(other)
+  })
+}
+
 function parseIfText(value: unknown, check: z.RefinementCtx): unknown {
   if (typeof value !== 'string') return value ?? {}
   try {

@@ -47,15 +47,15 @@ export class Key {
 /** The first key writes. All of them read. */
 export class KeyRing {
   readonly current: Key
-  readonly #keys: Key[]
+  readonly all: readonly Key[]
 
   constructor([first, ...rest]: readonly [string, ...string[]]) {
     this.current = new Key(first)
-    this.#keys = [this.current, ...rest.map((secret) => new Key(secret))]
+    this.all = [this.current, ...rest.map((secret) => new Key(secret))]
   }
 
   find(id: string): Key | undefined {
-    return this.#keys.find((key) => key.id === id)
+    return this.all.find((key) => key.id === id)
   }
 
   get(id: string): Key {

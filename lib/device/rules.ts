@@ -12,6 +12,8 @@ import type { Trust } from './trust.ts'
 interface Device {
   id: DeviceId
   trust: Trust
+  /** The user's version at its latest login. */
+  userVersion: number
   firstSeenAt: Instant
   lastSeenAt: Instant
   keepUntil: Instant
@@ -37,7 +39,9 @@ export function admitDevice(
 ): Session['device'] {
   const known = presented && cell.find(devices, presented)
   if (known && known.trust !== 'Revoked') {
-    save(cell, { ...known, lastSeenAt: cell.now, keepUntil })
+    const returning = { ...known, userVersion: account.version, lastSeenAt: cell.now, keepUntil }
+    if (known.userVersion === account.version) save(cell, returning)
+    else publish(cell, account, returning)
     return { id: known.id, trust: known.trust }
   }
 
@@ -46,6 +50,7 @@ export function admitDevice(
   const device: Device = {
     id,
     trust: 'Seen',
+    userVersion: account.version,
     firstSeenAt: cell.now,
     lastSeenAt: cell.now,
     keepUntil,
@@ -80,8 +85,16 @@ function save(cell: Cell, device: Device): void {
 /** Urgent, because a login asks Postgres whether its device has earned its own lockout counter. */
 function publish(cell: Cell, { tenant, userId }: Account, device: Device): void {
   save(cell, device)
-  const { id, trust, firstSeenAt } = device
-  const body: DeviceUpdate = { tenant, userId, id, trust, firstSeenAt, changedAt: cell.now }
+  const { id, trust, userVersion, firstSeenAt } = device
+  const body: DeviceUpdate = {
+    tenant,
+    userId,
+    id,
+    trust,
+    userVersion,
+    firstSeenAt,
+    changedAt: cell.now,
+  }
   cell.post({ topic: DEVICE_TOPIC, body, urgent: true })
 }
 

@@ -23,7 +23,7 @@ export function spend(bucket: Bucket | undefined, rate: Rate, now: Instant, toke
   return { fullAt: Math.max(bucket?.fullAt ?? now, now) + refillMs(rate) * tokens }
 }
 
-/** Whole milliseconds keep the arithmetic exact. Past 1,000 tokens a second there is no limit. */
+/** In 1,024ths of a millisecond, which add to a timestamp without rounding. */
 function refillMs({ limit, windowSeconds }: Rate): number {
-  return Math.floor((windowSeconds * SECOND) / limit)
+  return Math.ceil((windowSeconds * SECOND * 1024) / limit) / 1024
 }

@@ -93,15 +93,30 @@ export const settle: Command<AttemptRef & { verdict?: Verdict }, void> = {
   },
 }
 
-/** Clears every counter of one identifier. */
-export const unlock: Command<
-  { identifierKey: string; subject: Subject; why: Justification },
-  void
-> = {
+interface Unlocking {
+  identifierKey: string
+  /** Without it, every factor's failures are forgiven. */
+  factor?: string
+  policy: IdentifierLockout
+  subject: Subject
+  why: Justification
+}
+
+/** Forgives failures on every counter of one identifier. */
+export const unlock: Command<Unlocking, void> = {
   name: 'lockout.unlock',
-  run(cell, { identifierKey, subject, why }) {
-    for (const key of cell.list(attempts, `${identifierKey}/`).keys()) cell.delete(attempts, key)
-    emit(cell, subject, { type: 'LockoutCleared', scope: 'User', ...why })
+  run(cell, { identifierKey, factor, policy, subject, why }) {
+    let cleared = false
+    for (const [key, state] of cell.list(attempts, `${identifierKey}/`)) {
+      const kept = Object.entries(state.streaks).filter(([kind]) => factor && kind !== factor)
+      if (kept.length === Object.keys(state.streaks).length) continue
+      // A lock that other factors' failures would have earned alone must stand.
+      const next = { ...state, streaks: Object.fromEntries(kept) }
+      if (totalFailures(next) < policy.failures) next.lockedUntil = 0
+      save(cell, key, next, policy)
+      cleared = true
+    }
+    if (cleared) emit(cell, subject, { type: 'LockoutCleared', scope: 'User', ...why })
   },
 }
 

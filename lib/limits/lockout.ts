@@ -85,10 +85,18 @@ export function clearLockout(
   tenant: Tenant,
   user: { id: UserId; identifier: string },
   why: Justification,
+  factor?: string,
 ): Promise<void> {
   const key = identifierKey(tenant, user.identifier)
   const subject = { tenant: tenant.id, userId: user.id }
-  return callCell(ctx, counterCell(key), unlock, { identifierKey: key, subject, why })
+  const policy = resolveLockout(ctx.config.lockout, tenant.settings.lockout).identifier
+  return callCell(ctx, counterCell(key), unlock, {
+    identifierKey: key,
+    factor,
+    policy,
+    subject,
+    why,
+  })
 }
 
 /** Under the tenant's own key, so that rotating the ring forgives nobody. */

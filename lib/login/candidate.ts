@@ -11,7 +11,12 @@ export interface Candidate extends User {
   enrolments: Enrolment[]
   /** Of the caller's device, for this user. */
   deviceTrust: Trust
+  /** The device has logged in with the user's present credentials, and gets its own counter. */
+  deviceIsKnown: boolean
 }
+
+/** Each known device adds to the guesses that lockout allows, so only the newest count. */
+const KNOWN_DEVICES = 10
 
 export async function findCandidate(
   db: Database,
@@ -30,7 +35,13 @@ export async function findCandidate(
       coalesce((
         SELECT trust FROM devices d
         WHERE d.tenant_id = users.tenant_id AND d.user_id = users.id AND d.id = ${device ?? null}
-      ), 'Unknown') AS "deviceTrust"
+      ), 'Unknown') AS "deviceTrust",
+      ${device ?? ''} IN (
+        SELECT id FROM devices d
+        WHERE d.tenant_id = users.tenant_id AND d.user_id = users.id
+          AND trust <> 'Revoked' AND user_version >= users.valid_from
+        ORDER BY trust = 'Trusted' DESC, changed_at DESC LIMIT ${KNOWN_DEVICES}
+      ) AS "deviceIsKnown"
     FROM users WHERE tenant_id = ${tenant} AND identifier = ${identifier}`)
   return candidate
 }

@@ -19,14 +19,13 @@ export async function verifyProof(
   const deviceId = held.device && deviceIdOf(tenant.ref, held.device)
   const user = await findCandidate(ctx.db, tenant.id, identifier, deviceId)
 
-  const isKnownDevice = user?.deviceTrust === 'Seen' || user?.deviceTrust === 'Trusted'
   const attempt = await reserveAttempt(ctx, {
     tenant,
     identifier,
     factor: proof.kind,
     subject: { tenant: tenant.id, userId: user?.id },
     startsLogin: login.completed.length === 0,
-    knownDevice: isKnownDevice ? deviceId : undefined,
+    knownDevice: user?.deviceIsKnown ? deviceId : undefined,
   })
   if (attempt.kind !== 'reserved') return attempt
 

@@ -40,12 +40,16 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Re
     deviceId: device && deviceIdOf(token.tenant, device),
     retryHash: idempotencyKey && token.key.mac('retry', `${token.secret}/${idempotencyKey}`),
     epoch: tenant.epoch,
-    fingerprint: fingerprintOf(ctx.caller, config.fingerprint, token.key, sessionId),
+    fingerprints: Object.fromEntries(
+      keys.all.map((key) => [
+        key.id,
+        fingerprintOf(ctx.caller, config.fingerprint, key, sessionId),
+      ]),
+    ),
     successor: {
       keyId: keys.current.id,
       sessionHash: hashSecret(keys.current, sessionSecret),
       refreshHash: hashSecret(keys.current, refreshSecret),
-      fingerprint: fingerprintOf(ctx.caller, config.fingerprint, keys.current, sessionId),
     },
     settings: {
       ttlMs: config.session.ttlSeconds * SECOND,

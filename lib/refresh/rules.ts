@@ -27,9 +27,9 @@ export interface Rotation {
   retryHash?: string
   /** The tenant's current epoch. */
   epoch: number
-  successor: { keyId: string; sessionHash: string; refreshHash: string; fingerprint: Fingerprint }
-  /** The caller's fingerprint under the key of the presented token. */
-  fingerprint: Fingerprint
+  successor: { keyId: string; sessionHash: string; refreshHash: string }
+  /** The caller's, under each key of the ring: during a rollout, any may have written the session. */
+  fingerprints: Record<string, Fingerprint>
   settings: { ttlMs: number; graceMs: number; rate: Rate; policy: FingerprintPolicy }
 }
 
@@ -66,7 +66,7 @@ export const rotateFamily: Command<Rotation, Rotated> = {
 }
 
 function advance(cell: Cell, { account, session, family }: Held, rotation: Rotation): Rotated {
-  const { successor, settings, fingerprint, retryHash } = rotation
+  const { successor, settings, fingerprints, retryHash } = rotation
   if (!constantTimeEqual(rotation.secretHash, family.secretHash)) return { kind: 'invalid' }
 
   // A copied token without its device is refused, and does not use up the owner's allowance.
@@ -94,9 +94,8 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
     return { kind: 'rate_limited', retryAfterSeconds: secondsUntil(retryAt, cell.now) }
   }
 
-  if (!enforceBinding(cell, account, session, { fingerprint, policy: settings.policy })) {
-    return { kind: 'invalid' }
-  }
+  const fingerprint = fingerprints[successor.keyId]
+  if (!fingerprint || !bind(cell, account, session, rotation)) return { kind: 'invalid' }
 
   const generation = session.generation + 1
   const rate = spend(family.rate, settings.rate, cell.now)
@@ -106,7 +105,7 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
     generation,
     keyId: successor.keyId,
     secretHash: successor.sessionHash,
-    fingerprint: successor.fingerprint,
+    fingerprint,
     mismatches: undefined,
     family: { secretHash: successor.refreshHash, rotatedAt: cell.now, retryHash, rate },
   })
@@ -122,14 +121,23 @@ function isRetry(cell: Cell, { session, family }: Held, rotation: Rotation): boo
 
 /** The caller derives the same successor again. The cell only confirms it. */
 function repeat(cell: Cell, { account, session }: Held, rotation: Rotation): Rotated {
-  const { successor, settings } = rotation
-  const { fingerprint } = session.keyId === successor.keyId ? successor : rotation
-  const bound = enforceBinding(cell, account, session, { fingerprint, policy: settings.policy })
+  const bound = bind(cell, account, session, rotation)
   if (!bound) return { kind: 'invalid' }
 
   // A retry long after the lost reply would otherwise be handed a token that has expired.
-  if (bound.expiresAt <= cell.now) return renew(cell, account, settings.ttlMs, bound)
+  if (bound.expiresAt <= cell.now) return renew(cell, account, rotation.settings.ttlMs, bound)
   return { kind: 'rotated', keyId: bound.keyId, ...sealedSession(account, bound) }
+}
+
+function bind(
+  cell: Cell,
+  account: Account,
+  session: Session,
+  rotation: Rotation,
+): Session | undefined {
+  const fingerprint = rotation.fingerprints[session.keyId]
+  const { policy } = rotation.settings
+  return fingerprint && enforceBinding(cell, account, session, { fingerprint, policy })
 }
 
 function renew(cell: Cell, account: Account, ttlMs: number, session: Session): Rotated {

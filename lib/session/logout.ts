@@ -13,6 +13,11 @@ export async function logOut(
 ): Promise<boolean> {
   // A session from before a tenant's suspension is dead, and cannot speak for those that came after.
   const epoch = reason === 'logout_everywhere' ? (await leaseTenant(ctx, token.tenant))?.epoch : 0
-  const closing = { sessionId: token.sessionId, reason, epoch: epoch ?? 0 }
+  const closing = {
+    sessionId: token.sessionId,
+    generation: token.generation,
+    reason,
+    epoch: epoch ?? 0,
+  }
   return callCell(ctx, accountCell(token.tenant, token.account), closeSession, closing)
 }

@@ -133,7 +133,8 @@ export function cellContract({ cells, time, tidy, exists }) {
         await call(cell, openSession, openingOf('s', time.now))
         const steps = [
           () => call(cell, rotateFamily, rotationOf('s')),
-          () => call(cell, closeSession, { sessionId: 's', reason: 'logout', epoch: 0 }),
+          () =>
+            call(cell, closeSession, { sessionId: 's', generation: 1, reason: 'logout', epoch: 0 }),
         ]
         await Promise.all(order.map((i) => steps[i]()))
         expect((await call(cell, checkSession, checkOf('s', time.now, 2))).kind).toBe('ended')
@@ -209,7 +210,7 @@ export function cellContract({ cells, time, tidy, exists }) {
 
       expect((await call(other, checkSession, checkOf('s', time.now))).kind).toBe('ended')
       expect((await call(other, rotateFamily, rotationOf('s'))).kind).toBe('invalid')
-      const closing = { sessionId: 's', reason: 'logout_everywhere', epoch: 0 }
+      const closing = { sessionId: 's', generation: 1, reason: 'logout_everywhere', epoch: 0 }
       expect(await call(other, closeSession, closing)).toBe(false)
       await call(other, applyAccount, { ...accountAt(9, time.now), validFrom: 9, active: false })
       expect((await call(own, checkSession, checkOf('s', time.now))).kind).toBe('live')

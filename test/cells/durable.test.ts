@@ -86,9 +86,9 @@ test('the commit that fills the outbox sets the alarm, and a failed drain sets i
 })
 
 test('an outbox longer than one batch is drained to the end', async () => {
-  for (let i = 0; i < 230; i++)
-    await caller(env.CELLS)('long', put, { id: 'a', value: i, post: `${i}` })
+  for (let i = 0; i < 7; i++)
+    await caller(env.CELLS)('long', put, { id: 'a', value: i, post: 'x'.repeat(100_000) })
   const batches = []
   for (let i = 0; i < 3; i++) await tidy('long', async (messages) => batches.push(messages.length))
-  expect(batches).toEqual([200, 30])
+  expect(batches).toEqual([5, 2])
 })

@@ -51,12 +51,11 @@ export function rotationOf(sessionId, generation = 1) {
     secretHash: `refresh ${generation}`,
     deviceId: `device of ${sessionId}`,
     epoch: 1,
-    fingerprint,
+    fingerprints: { key: fingerprint },
     successor: {
       keyId: 'key',
       sessionHash: `session ${next}`,
       refreshHash: `refresh ${next}`,
-      fingerprint,
     },
     settings: { ttlMs: HOUR, graceMs: 0, rate: { limit: 60, windowSeconds: 600 }, policy: 'warn' },
   }

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { newSecret } from '../../tools/local/state.ts'
 import { PASSWORD, race, tally, useWorld } from '../harness/world.ts'
 
 const world = useWorld()
@@ -27,6 +28,14 @@ test('every admin route in the OpenAPI document needs the operator key', async (
     for (const caller of callers)
       expect([401, 403], `${method} ${path}`).toContain((await caller.send(method, path)).status)
   }
+})
+
+test('a warm isolate stops accepting an operator key that was replaced', async () => {
+  const { path } = await world.createUser()
+  await world.probe({ variables: { DOORWARD_OPERATOR_KEY: newSecret() } })
+  const reply = await world.admin.get(path)
+  await world.probe({ variables: {} })
+  expect([reply.status, (await world.admin.get(path)).status]).toEqual([401, 200])
 })
 
 describe('tenants', () => {

@@ -157,6 +157,33 @@ describe('lockout by identifier', () => {
     expect(await lockedFor(owner.user, owner)).toBe(15)
   })
 
+  test('a new password clears the lockout, and earlier devices lose their counters', async () => {
+    const intruder = await world.signIn()
+    const user = { ...intruder.user, password: 'the next password' }
+    await expect.poll(() => world.events(user, 'DeviceFirstSeen')).toHaveLength(1)
+    await failTimes(3, user)
+    await world.admin.patch(user.path, { password: user.password })
+    await world.signIn(user)
+
+    await failTimes(3, user)
+    expect(await lockedFor(user, intruder)).toBe(15)
+  })
+
+  test('only the ten newest devices have counters', async () => {
+    const user = await world.createUser()
+    const devices = []
+    for (let i = 0; i < 11; i++) devices.push(await world.signIn(user))
+    await expect.poll(() => world.events(user, 'DeviceFirstSeen')).toHaveLength(11)
+    await failTimes(3, user)
+    await lockedFor(user, devices[0])
+    await world.signIn(user, { browser: devices[1] })
+  })
+
+  test('guesses at an identifier are forgotten when a user is given it', async () => {
+    await failTimes(3, { identifier: 'future@example.test' })
+    await world.signIn(await world.createUser({ identifier: 'future@example.test' }))
+  })
+
   test('a long enough streak disables the factor until an operator unlocks it', async () => {
     const tenant = await world.createTenant({ lockout: { identifier: { disableAfter: 4 } } })
     const user = await world.createUser({ tenant })
@@ -219,7 +246,8 @@ describe('the rate limit', () => {
 
     await world.pass(replies.find(({ status }) => status === 429).headers['retry-after'] * 1000)
     expect((await begin(from('2001:db8:ffff:1::1'))).status).toBe(404)
-    await expect.poll(() => world.events('absent', 'RateLimitRejected')).toHaveLength(1)
+    const reported = "SELECT tenant_id FROM audit_events WHERE type = 'RateLimitRejected'"
+    await expect.poll(() => world.sql(reported)).toEqual([{ tenant_id: null }])
   })
 
   test('still holds for callers with no usable address', async () => {

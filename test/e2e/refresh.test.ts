@@ -9,7 +9,7 @@ const world = useWorld({
   isolates: {
     lenient: { refresh: { graceSeconds: 30 } },
     limited: { rateLimits: { refresh: { limit: 2, windowSeconds: 600 } } },
-    reading: ring((old) => `${old},${NEW_KEY}`),
+    reading: { ...ring((old) => `${old},${NEW_KEY}`), fingerprint: { policy: 'revoke' } },
     rotated: ring((old) => `${NEW_KEY},${old}`),
     retired: ring(() => NEW_KEY),
   },

@@ -42,7 +42,7 @@ export class DoorwardCell extends Cell {
 
 export default class extends Worker {
   constructor(ctx, env) {
-    super(ctx, { ...env, CELLS: watched(env.CELLS) })
+    super(ctx, { ...env, ...state.variables, CELLS: watched(env.CELLS) })
   }
 
   async fetch(request) {

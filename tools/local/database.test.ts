@@ -96,6 +96,7 @@ test('a revoked device stays revoked, in whatever order its updates arrive', asy
     userId,
     id,
     trust,
+    userVersion: 1,
     firstSeenAt: 0,
     changedAt,
   })

@@ -61,6 +61,8 @@ export function userRoutes(api: Api): void {
     refuseUnfit(ctx, fields)
     const user = await createUser(ctx, tenant.id, fields, 'operator')
     if (!user) throw identifierTaken()
+    // Strangers may have guessed at this identifier before it was anyone's.
+    await unlockUser(ctx, user, { actor: 'operator' })
     return c.json(userRecord(user), 201)
   })
 
@@ -75,6 +77,9 @@ export function userRoutes(api: Api): void {
     refuseUnfit(ctx, fields)
     const updated = await updateUser(ctx, user, fields, { actor: 'operator' })
     if (updated === 'identifier_taken') throw identifierTaken()
+    if (fields.password !== undefined || found(updated).identifier !== user.identifier) {
+      await unlockUser(ctx, found(updated), { actor: 'operator' }, 'password')
+    }
     return c.json(userRecord(found(updated)), 200)
   })
 
@@ -97,9 +102,14 @@ export function userRoutes(api: Api): void {
   }
 }
 
-async function unlockUser(ctx: Context, user: User, why: Justification): Promise<User> {
+async function unlockUser(
+  ctx: Context,
+  user: User,
+  why: Justification,
+  factor?: string,
+): Promise<User> {
   const tenant = await openTenant(ctx, await requireTenant(ctx, user.tenant))
-  await clearLockout(ctx, tenant, user, why)
+  await clearLockout(ctx, tenant, user, why, factor)
   return user
 }
 

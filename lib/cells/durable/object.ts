@@ -12,7 +12,8 @@ export interface CellSetup {
   log: Log
 }
 
-const DRAIN_BATCH = 200
+/** By size and not by count, since a batch too large to send would block the outbox for good. */
+const DRAIN_LENGTH = 500_000
 const MAX_DRAIN_DELAY = MINUTE
 const OVERDUE_MS = 5 * SECOND
 /** A sweep scans the cell, and alarms are billed, so expired records wait to be swept together. */
@@ -63,7 +64,7 @@ export class DurableCell {
 
   async #drain(): Promise<void> {
     const { deliver, clock, log } = this.#setup
-    const outbox = this.#rows.list(OUTBOX_PREFIX, DRAIN_BATCH)
+    const outbox = this.#rows.list(OUTBOX_PREFIX, DRAIN_LENGTH)
     if (outbox.length === 0) return
 
     try {
@@ -88,6 +89,6 @@ export class DurableCell {
     const wanted = planned < now - OVERDUE_MS ? now : Math.min(instant, planned)
     if (wanted === planned) return
     this.#alarmAt = wanted
-    void this.#storage.setAlarm(wanted)
+    void this.#storage.setAlarm(Math.ceil(wanted))
   }
 }

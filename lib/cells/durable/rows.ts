@@ -38,17 +38,18 @@ export class SqliteRows implements RowReader {
     return row
   }
 
-  list(prefix: string, limit = -1): [string, Row][] {
+  /** Stops after the row that takes the values to `maxLength` characters. */
+  list(prefix: string, maxLength = Infinity): [string, Row][] {
     if (!this.#exists) return []
-    return this.#sql
-      .exec<Stored>(
-        'SELECT * FROM records WHERE key >= ? AND key < ? ORDER BY key LIMIT ?',
-        prefix,
-        `${prefix}\u{10ffff}`,
-        limit,
-      )
-      .toArray()
-      .map(({ key, ...row }) => [key, row])
+    const query = 'SELECT * FROM records WHERE key >= ? AND key < ? ORDER BY key'
+    const rows: [string, Row][] = []
+    let length = 0
+    for (const { key, ...row } of this.#sql.exec<Stored>(query, prefix, `${prefix}\u{10ffff}`)) {
+      rows.push([key, row])
+      length += row.value.length
+      if (length >= maxLength) break
+    }
+    return rows
   }
 
   commit(writes: Writes): void {

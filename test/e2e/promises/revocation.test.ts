@@ -40,6 +40,21 @@ test('logout everywhere ends them all, and a dead session cannot ask for it', as
   expect(await later.state()).toBe('authenticated')
 })
 
+test('a long-retired token cannot log the user out everywhere', async () => {
+  const browser = await warmSession()
+  const retired = browser.copy()
+  for (let i = 0; i < 2; i++) await browser.post('/refresh')
+  expect((await retired.post('/logout', { everywhere: true })).status).toBe(401)
+  expect(await browser.state()).toBe('authenticated')
+})
+
+test('logout ends every session that the request carries, however ambiguous', async () => {
+  const browsers = [await warmSession(), await warmSession()]
+  const Cookie = browsers.map((browser) => `doorward=${browser.cookie('doorward')}`).join('; ')
+  await world.browser({ Cookie, Authorization: 'Bearer of-another-service' }).post('/logout')
+  for (const browser of browsers) await expectRevoked(browser)
+})
+
 test('suspending a user ends their sessions, and resuming brings none back', async () => {
   const user = await world.createUser()
   const browser = await warmSession(user)
