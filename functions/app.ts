@@ -6,23 +6,37 @@ import { LARGE_BODY_BYTES, SMALL_BODY_BYTES } from './http/json.ts'
 import { failureOf, failureResponse, invalidFields, Refusal } from './http/problem.ts'
 import { requireOperator } from './routes/admin/access.ts'
 import { entityRoutes } from './routes/admin/entities.ts'
+import { policyRoutes } from './routes/admin/login-policy.ts'
 import { tenantRoutes } from './routes/admin/tenants.ts'
 import { userRoutes } from './routes/admin/users.ts'
 import { authorizeRoutes } from './routes/authorize.ts'
 import { healthRoutes } from './routes/health.ts'
 import { loginRoutes } from './routes/login.ts'
+import { accountRoutes } from './routes/me/account.ts'
+import { deviceRoutes } from './routes/me/devices.ts'
+import { factorRoutes } from './routes/me/factors.ts'
 import { openApiRoutes } from './routes/openapi.ts'
 import { sessionRoutes } from './routes/session.ts'
+import { stepUpRoutes } from './routes/step-up.ts'
+import { watchRoutes } from './routes/watch.ts'
+import { workflowRoutes } from './routes/workflows.ts'
 
 const WITH_BODY = ['POST', 'PUT', 'PATCH']
 
 const ROUTES = [
   sessionRoutes,
+  watchRoutes,
   loginRoutes,
+  stepUpRoutes,
+  workflowRoutes,
+  accountRoutes,
+  factorRoutes,
+  deviceRoutes,
   authorizeRoutes,
   healthRoutes,
   tenantRoutes,
   userRoutes,
+  policyRoutes,
   entityRoutes,
   openApiRoutes,
 ]

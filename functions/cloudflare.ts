@@ -2,18 +2,13 @@ import { DurableObject, WorkerEntrypoint } from 'cloudflare:workers'
 import { type CellNamespace, DurableCells } from '../lib/cells/durable/cells.ts'
 import { DurableCell } from '../lib/cells/durable/object.ts'
 import { COMMANDS } from '../lib/commands.ts'
-import { isSameEnvironment, readEnvironment } from '../lib/config/environment.ts'
-import type { Services } from '../lib/context.ts'
 import { Database } from '../lib/db/database.ts'
-import { SECOND, systemClock } from '../lib/runtime/clock.ts'
+import { systemClock as clock, SECOND } from '../lib/runtime/clock.ts'
 import { consoleLog } from '../lib/runtime/log.ts'
-import { createContext, createServices, type Parts } from '../lib/services.ts'
+import { systemRandom as random } from '../lib/runtime/random.ts'
+import { pollTenant } from '../lib/session/watch.ts'
 import { deliverMessages } from '../lib/sync/deliver.ts'
-import { repairPendingChanges } from '../lib/sync/repair.ts'
-import { createApp } from './app.ts'
-import { answerGuard } from './guard.ts'
-import type { Api } from './http/api.ts'
-import { type Failure, failureOf, failureResponse } from './http/problem.ts'
+import { type DoorwardOptions, Runtime } from './runtime.ts'
 
 interface Env {
   CELLS: CellNamespace
@@ -24,16 +19,21 @@ interface Worker extends WorkerEntrypoint<Env> {
   guard(message: string): Promise<string>
 }
 
-/** Nobody waits on a drain, so it has time for a suspended Neon compute to wake. */
-const DRAIN_TIMEOUT_MS = 20 * SECOND
+/** Nobody waits on an alarm, so it has time for a suspended Neon compute to wake. */
+const BACKGROUND_TIMEOUT_MS = 20 * SECOND
 
-/** The Durable Object behind every cell. */
+/** The Durable Object behind every cell. Export it from your worker, and bind it as `CELLS`. */
 export class DoorwardCell extends DurableObject<Env> {
-  readonly #cell = new DurableCell(this.ctx.storage, {
+  readonly #cell = new DurableCell(this.ctx, {
     commands: COMMANDS,
     deliver: (messages) =>
-      deliverMessages(new Database(this.env.DATABASE_URL.trim(), DRAIN_TIMEOUT_MS), messages),
-    clock: systemClock,
+      deliverMessages(new Database(this.env.DATABASE_URL.trim(), BACKGROUND_TIMEOUT_MS), messages),
+    poll: (input) =>
+      pollTenant(
+        { cells: new DurableCells(this.env.CELLS, clock, BACKGROUND_TIMEOUT_MS), clock, random },
+        input,
+      ),
+    clock,
     log: consoleLog,
   })
 
@@ -41,64 +41,52 @@ export class DoorwardCell extends DurableObject<Env> {
     return this.#cell.run(message)
   }
 
+  override fetch(request: Request): Promise<Response> {
+    return this.#cell.watch(request)
+  }
+
   override alarm(): Promise<void> {
     return this.#cell.alarm()
   }
+
+  /** Pings are answered without waking the object. Anything else would be a way to run up its bill. */
+  override webSocketMessage(socket: WebSocket): void {
+    socket.close(1003, 'only "ping" is accepted')
+  }
+
+  override webSocketClose(socket: WebSocket): void {
+    socket.close()
+  }
 }
 
-/** The Worker: HTTP for browsers, `guard` for bound workers, and the scheduled job. */
+/**
+ * The Worker: HTTP for browsers, `guard` for bound workers, and the scheduled job.
+ *
+ * @example
+ * export { DoorwardCell } from 'doorward/cloudflare'
+ * export default createWorker({ assets })
+ */
 export function createWorker(
-  parts: Omit<Parts, 'cells'>,
+  options: DoorwardOptions,
 ): new (
   ctx: ExecutionContext,
   env: Env,
 ) => Worker {
-  let services: Services | undefined
-  let app: Api | undefined
-  let builtFrom: Env | undefined
-
-  /** An isolate can outlive a change of secrets, and must not go on accepting the old ones. */
-  function servicesFor(env: Env): Services {
-    if (!services || !builtFrom || !isSameEnvironment(env, builtFrom)) {
-      app = undefined
-      const environment = readEnvironment(env)
-      const timeoutMs = environment.config.storeTimeoutSeconds * SECOND
-      const cells = new DurableCells(env.CELLS, systemClock, timeoutMs)
-      services = createServices(environment, { ...parts, cells })
-      builtFrom = env
-    }
-    return services
-  }
+  const runtime = new Runtime(options)
 
   return class extends WorkerEntrypoint<Env> {
     readonly #waitUntil = (work: Promise<unknown>): void => this.ctx.waitUntil(work)
 
     override fetch(request: Request): Response | Promise<Response> {
-      try {
-        const current = servicesFor(this.env)
-        app ??= createApp(current)
-      } catch (fault) {
-        return failureResponse(failureToStart(fault))
-      }
-      const peer = request.headers.get('CF-Connecting-IP') ?? undefined
-      return app.fetch(request, { peer, waitUntil: this.#waitUntil })
+      return runtime.fetch(request, this.env, this.#waitUntil)
     }
 
-    async guard(message: string): Promise<string> {
-      try {
-        return JSON.stringify(await answerGuard(servicesFor(this.env), message, this.#waitUntil))
-      } catch (fault) {
-        return JSON.stringify({ ok: false, ...failureToStart(fault) })
-      }
+    guard(message: string): Promise<string> {
+      return runtime.guard(message, this.env, this.#waitUntil)
     }
 
     override scheduled(): Promise<void> {
-      const caller = { requestId: crypto.randomUUID() }
-      return repairPendingChanges(createContext(servicesFor(this.env), caller, this.#waitUntil))
+      return runtime.scheduled(this.env, this.#waitUntil)
     }
   }
-}
-
-function failureToStart(fault: unknown): Failure {
-  return failureOf(fault, { log: consoleLog, caller: { requestId: crypto.randomUUID() } })
 }

@@ -1,20 +1,39 @@
-import { applyAccount } from './account/rules.ts'
+import { applyAccount, surveyAccount } from './account/rules.ts'
 import { keepEvents } from './audit/rules.ts'
 import type { AnyCommand } from './cells/command.ts'
+import { closeChallenge, putChallenge, tryChallenge } from './challenge/rules.ts'
+import { dismissDevice, editDevice } from './device/rules.ts'
 import { readFlow, stepFlow } from './flow/rules.ts'
 import { adjust, admit } from './limits/bucket-rules.ts'
 import { reserve, settle, unlock } from './limits/lockout-rules.ts'
 import { rotateFamily } from './refresh/rules.ts'
-import { checkSession } from './session/check-rules.ts'
-import { closeSession } from './session/logout-rules.ts'
+import { checkAndSpendSession, checkSession } from './session/check-rules.ts'
+import { closeSession, dismissSession } from './session/logout-rules.ts'
 import { openSession } from './session/open-rules.ts'
+import { renew } from './session/renew-rules.ts'
+import { watchSession } from './session/watch.ts'
+import { endGuest, renewGuest } from './session-data/guest-rules.ts'
+import { useBag } from './session-data/rules.ts'
 import { applyTenant, readTenant } from './tenant/rules.ts'
 
 /** Every rule that a cell can be asked to run. */
 export const COMMANDS: readonly AnyCommand[] = [
   checkSession,
+  checkAndSpendSession,
   openSession,
+  renew,
   closeSession,
+  dismissSession,
+  watchSession,
+  useBag,
+  renewGuest,
+  endGuest,
+  editDevice,
+  dismissDevice,
+  surveyAccount,
+  putChallenge,
+  tryChallenge,
+  closeChallenge,
   rotateFamily,
   applyAccount,
   keepEvents,

@@ -5,8 +5,10 @@ import type { Config } from './config/config.ts'
 import type { EnvelopeCache } from './crypto/envelope-cache.ts'
 import type { KeyRing } from './crypto/key-ring.ts'
 import type { Database } from './db/database.ts'
-import type { Factor } from './factors/factor.ts'
+import type { Extensions, Workflow } from './extensions.ts'
+import type { BuiltInFactor } from './factors/built-in.ts'
 import type { PasswordHasher } from './factors/password/hasher.ts'
+import type { MailTemplates } from './mail/templates.ts'
 import type { Caller } from './runtime/caller.ts'
 import type { Clock } from './runtime/clock.ts'
 import type { Log } from './runtime/log.ts'
@@ -14,7 +16,8 @@ import type { Random } from './runtime/random.ts'
 import type { Leases } from './tenant/tenant.ts'
 
 /** What an isolate sets up once. Nothing here may hold a promise or a stub of one request. */
-export interface Services {
+export interface Services
+  extends Pick<Extensions, 'mailer' | 'onTokenCompromise' | 'resolveDevice'> {
   config: Config
   keys: KeyRing
   envelopes: EnvelopeCache
@@ -26,7 +29,11 @@ export interface Services {
   log: Log
   evaluator: Evaluator
   passwords: PasswordHasher
-  factors: ReadonlyMap<string, Factor>
+  /** Lower case, one a line, with a line break at each end. */
+  commonPasswords: string
+  factors: ReadonlyMap<string, BuiltInFactor>
+  workflows: Workflow[]
+  templates: MailTemplates
   leases: Leases
   decisions: DecisionLog
 }

@@ -7,28 +7,35 @@ import type { Context, Services } from './context.ts'
 import { EnvelopeCache } from './crypto/envelope-cache.ts'
 import { KeyRing } from './crypto/key-ring.ts'
 import { Database } from './db/database.ts'
-import type { Factor } from './factors/factor.ts'
-import { passwordFactor } from './factors/password/factor.ts'
+import type { Extensions, Workflow } from './extensions.ts'
 import { PasswordHasher } from './factors/password/hasher.ts'
+import { registerFactors } from './factors/registry.ts'
 import { unknownKind } from './login/methods.ts'
+import type { Mailer } from './mail/mailer.ts'
+import { resendMailer } from './mail/resend.ts'
+import { DEFAULT_TEMPLATES } from './mail/templates.ts'
 import { BoundedMap } from './runtime/bounded-map.ts'
 import type { Caller } from './runtime/caller.ts'
 import { type Clock, SECOND, systemClock } from './runtime/clock.ts'
 import { describeFault, Unavailable } from './runtime/faults.ts'
 import { consoleLog, type Log } from './runtime/log.ts'
 import { type Random, systemRandom } from './runtime/random.ts'
+import { BUILT_IN_WORKFLOWS } from './workflow/state.ts'
 
-/** What the build produces. */
+/** What `doorward build` produces. */
 export interface Assets {
   cedar: WebAssembly.Module
   argon2: WebAssembly.Module
-  policies(): PolicyBundle
+  /** A `PolicyBundle` as JSON, parsed when the first decision needs it. */
+  policies: string
+  commonPasswords: string
 }
 
-export interface Parts {
+export interface Parts extends Extensions {
   assets: Assets
   cells: Cells
-  factors?: Factor[]
+  /** Used if neither `mailer` nor RESEND_API_KEY is given. */
+  platformMailer?: Mailer
   clock?: Clock
   random?: Random
   log?: Log
@@ -37,17 +44,21 @@ export interface Parts {
 const LEASED_TENANTS = 1000
 
 export function createServices(environment: Environment, parts: Parts): Services {
-  const { config, secrets, operatorKey, databaseUrl } = environment
+  const { config, secrets, operatorKey, databaseUrl, resendKey } = environment
   const { assets, cells, clock = systemClock, random = systemRandom, log = consoleLog } = parts
 
-  const factors = new Map([passwordFactor, ...(parts.factors ?? [])].map((it) => [it.kind, it]))
-  const unknown = unknownKind(config.methods, factors)
+  const factors = registerFactors(parts.factors ?? [])
+  const unknown = unknownKind(config.methods ?? [], factors)
   if (unknown) {
     const known = [...factors.keys()].join(', ')
     const reason = `DOORWARD_CONFIG.methods: no factor is named "${unknown}"; there are: ${known}`
     throw new Unavailable('configuration', reason)
   }
 
+  const send: typeof fetch = (input, init) => fetch(input, init)
+  const resend =
+    resendKey &&
+    resendMailer({ url: config.mail.resendUrl, apiKey: resendKey, fetch: send, clock, random })
   const keys = new KeyRing(secrets)
   return {
     config,
@@ -59,9 +70,15 @@ export function createServices(environment: Environment, parts: Parts): Services
     clock,
     random,
     log,
-    evaluator: new Evaluator(assets.cedar, assets.policies),
+    evaluator: new Evaluator(assets.cedar, () => JSON.parse(assets.policies) as PolicyBundle),
     passwords: new PasswordHasher(assets.argon2),
+    commonPasswords: assets.commonPasswords,
     factors,
+    workflows: checkWorkflows(parts.workflows ?? []),
+    mailer: parts.mailer ?? (resend || parts.platformMailer),
+    templates: { ...DEFAULT_TEMPLATES, ...parts.templates },
+    onTokenCompromise: parts.onTokenCompromise,
+    resolveDevice: parts.resolveDevice,
     leases: new BoundedMap(LEASED_TENANTS),
     decisions: new DecisionLog(),
   }
@@ -82,4 +99,11 @@ export function createContext(
     })
   }
   return { ...services, caller, defer: (work) => waitUntil(work.catch(report)) }
+}
+
+function checkWorkflows(workflows: Workflow[]): Workflow[] {
+  const kinds = [...BUILT_IN_WORKFLOWS, ...workflows.map(({ kind }) => kind)]
+  const twice = kinds.find((kind, i) => kinds.indexOf(kind) !== i)
+  if (twice) throw new Unavailable('configuration', `workflows: the kind "${twice}" is taken`)
+  return workflows
 }

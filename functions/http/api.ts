@@ -1,7 +1,8 @@
 import type { OpenAPIHono } from '@hono/zod-openapi'
 import type { Context as HonoContext } from 'hono'
-import type { z } from 'zod'
+import { z } from 'zod'
 import type { Context } from '../../lib/context.ts'
+import type { Issued } from './issued.ts'
 import type { Presented } from './presented.ts'
 import { problemSchema } from './problem.ts'
 
@@ -12,9 +13,16 @@ export interface Platform {
   waitUntil(work: Promise<unknown>): void
 }
 
+/** One request as the routes and the guard both see it. */
+export interface Visit {
+  ctx: Context
+  presented: Presented
+  issued: Issued
+}
+
 export interface ApiEnv {
   Bindings: Platform
-  Variables: { ctx: Context; presented: Presented }
+  Variables: Visit
 }
 
 export type Api = OpenAPIHono<ApiEnv>
@@ -36,6 +44,12 @@ export function returns<Schema extends z.ZodType>(
   description: string,
 ): JsonContent<Schema> & { description: string } {
   return { description, content: { 'application/json': { schema } } }
+}
+
+export function listOf<Item extends z.ZodType>(
+  item: Item,
+): z.ZodObject<{ items: z.ZodArray<Item>; nextCursor: z.ZodNullable<z.ZodString> }> {
+  return z.object({ items: z.array(item), nextCursor: z.string().nullable() })
 }
 
 export const PROBLEM = {

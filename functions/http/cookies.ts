@@ -27,6 +27,7 @@ export function setCookieHeaders({ config, clock }: Context, credentials: Creden
     ['refresh', kept],
     ['device', LONGEST_SECONDS],
     ['flow', config.login.ttlSeconds],
+    ['guest', undefined],
   ]
   return lifetimes
     .filter(([purpose]) => credentials[purpose] !== undefined)

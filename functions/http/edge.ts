@@ -5,6 +5,7 @@ import { newUuid } from '../../lib/runtime/ids.ts'
 import { createContext } from '../../lib/services.ts'
 import type { ApiEnv } from './api.ts'
 import { callerOf, headersOf } from './caller.ts'
+import { Issued } from './issued.ts'
 import { readJsonBody } from './json.ts'
 import { allowOrigin, isAllowedOrigin, preflightResponse, refuseCrossSite } from './origins.ts'
 import { Presented } from './presented.ts'
@@ -22,13 +23,18 @@ export function frame(services: Services): MiddlewareHandler<ApiEnv> {
     const ctx = createContext(services, caller, c.env.waitUntil)
     c.set('ctx', ctx)
     c.set('presented', new Presented(ctx, header))
+    const issued = new Issued(ctx)
+    c.set('issued', issued)
 
     const handling = next()
     // A client that hangs up must not stop a revocation, or the counting of a guess, half way.
     if (c.req.method !== 'GET') ctx.defer(handling)
     await handling
 
-    const { headers } = c.res
+    const { headers, status } = c.res
+    // A WebSocket handshake comes from the cell, and its headers cannot be changed.
+    if (status === 101) return
+    for (const [name, value] of issued.headers()) headers.append(name, value)
     headers.set('X-Request-Id', requestId)
     headers.set('Cache-Control', 'no-store')
     headers.set('X-Content-Type-Options', 'nosniff')

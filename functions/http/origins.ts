@@ -30,7 +30,7 @@ export function refuseCrossSite(
 export function allowOrigin(headers: Headers, origin: string): void {
   headers.set('Access-Control-Allow-Origin', origin)
   headers.set('Access-Control-Allow-Credentials', 'true')
-  headers.set('Access-Control-Expose-Headers', 'Retry-After, X-Request-Id')
+  headers.set('Access-Control-Expose-Headers', 'Doorward-Session, Retry-After, X-Request-Id')
 }
 
 /** It allows nothing until `allowOrigin` has added the origin. */

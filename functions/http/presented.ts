@@ -47,9 +47,13 @@ export class Presented {
   }
 
   flow(): FlowToken | undefined {
-    const read = (text: string) => readFlowToken(this.#ctx.keys, text)
+    const read = (text: string) => readFlowToken(this.#ctx.keys, 'flow', text)
     if (this.transport === 'cookie') return this.#cookie('flow', read)
     return read(this.#header('doorward-flow') ?? '')
+  }
+
+  guest(): FlowToken | undefined {
+    return this.#cookie('guest', (text) => readFlowToken(this.#ctx.keys, 'guest', text))
   }
 
   device(transport: Transport): DeviceSecret | undefined {
@@ -59,7 +63,8 @@ export class Presented {
   }
 
   held(transport: Transport): Held {
-    return { device: this.device(transport), session: this.session(transport) }
+    const guest = transport === 'cookie' ? this.guest() : undefined
+    return { device: this.device(transport), session: this.session(transport), guest }
   }
 
   /** Two valid cookies of one name may be two people. Choosing would let one impose on the other. */

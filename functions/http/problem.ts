@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import type { Context } from '../../lib/context.ts'
 import { describeFault, Unavailable } from '../../lib/runtime/faults.ts'
+import { type Grounds, Refused } from '../../lib/runtime/refusal.ts'
 
 const PROBLEMS = {
   invalid_request: [400, 'The request is not valid'],
@@ -41,18 +42,23 @@ export const problemSchema = z
   .meta({ id: 'Problem' })
 
 type Problem = z.output<typeof problemSchema>
-type Extras = Pick<Problem, 'detail' | 'fields' | 'stepUp'> & { retryAfterSeconds?: number }
 
 /** Thrown by the HTTP layer to answer with a problem. */
 export class Refusal extends Error {
   readonly code: ProblemCode
-  readonly extras: Extras
+  readonly extras: Grounds
 
-  constructor(code: ProblemCode, extras: Extras = {}) {
+  constructor(code: ProblemCode, extras: Grounds = {}) {
     super(code)
     this.code = code
     this.extras = extras
   }
+}
+
+/** Lets a flow's result through, or throws its refusal. */
+export function accepted<T>(outcome: T | Refused): T {
+  if (outcome instanceof Refused) throw new Refusal(outcome.code, outcome.grounds)
+  return outcome
 }
 
 const MAX_FIELDS = 20
@@ -64,13 +70,6 @@ export function invalidFields(error: z.ZodError): Refusal {
 
 export function invalidField(field: string, reason: string): Refusal {
   return new Refusal('invalid_request', { fields: { [field]: reason } })
-}
-
-export function throttled(outcome: {
-  kind: 'locked' | 'rate_limited'
-  retryAfterSeconds: number
-}): Refusal {
-  return new Refusal(outcome.kind, { retryAfterSeconds: outcome.retryAfterSeconds })
 }
 
 export interface Failure {

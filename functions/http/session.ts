@@ -1,45 +1,62 @@
 import { z } from 'zod'
-import type { Context } from '../../lib/context.ts'
 import { findFlow, flowView } from '../../lib/flow/flow.ts'
+import type { Held } from '../../lib/login/login.ts'
+import type { Refused } from '../../lib/runtime/refusal.ts'
 import { type Authenticated, type Guest, resolveSession } from '../../lib/session/check.ts'
-import type { Credentials, Transport } from '../../lib/session/credentials.ts'
+import type { Advanced, Transport } from '../../lib/session/credentials.ts'
 import { type SessionView, sessionViewSchema, viewOf } from '../../lib/session/view.ts'
-import { type Exchange, PROBLEM, returns } from './api.ts'
-import { setCookieHeaders } from './cookies.ts'
-import type { Presented } from './presented.ts'
-import { Refusal } from './problem.ts'
+import { type Exchange, PROBLEM, returns, type Visit } from './api.ts'
+import { accepted, Refusal } from './problem.ts'
 
-const tokensSchema = z
+const tokens = z
   .object({ flow: z.string(), session: z.string(), refresh: z.string(), device: z.string() })
   .partial()
 
 const replySchema = sessionViewSchema
-  .and(z.object({ tokens: tokensSchema.optional() }))
+  .and(z.object({ tokens: tokens.optional() }))
   .meta({ id: 'SessionReply' })
+
+export type SessionReply = z.output<typeof replySchema>
 
 export const SESSION_REPLIES = {
   200: returns(replySchema, 'The session view, with `tokens` under the bearer transport'),
   default: PROBLEM,
 }
 
-/** Hands credentials over, as cookies or in the body, and returns the body. */
-export function withCredentials(
-  c: Exchange,
-  reply: { view: SessionView; credentials: Credentials; transport: Transport },
-): z.output<typeof replySchema> {
-  const { view, credentials, transport } = reply
-  if (transport === 'cookie') {
-    for (const cookie of setCookieHeaders(c.get('ctx'), credentials)) {
-      c.header('Set-Cookie', cookie, { append: true })
-    }
-    return view
+/** The same, for a route that adds fields of its own. */
+export function sessionRepliesWith<Extra extends z.ZodType>(
+  extra: Extra,
+): {
+  200: ReturnType<typeof returns<z.ZodIntersection<typeof replySchema, Extra>>>
+  default: typeof PROBLEM
+} {
+  return {
+    ...SESSION_REPLIES,
+    200: returns(replySchema.and(extra), SESSION_REPLIES[200].description),
   }
-  const issued = Object.entries(credentials).filter(([, token]) => typeof token === 'string')
-  return issued.length > 0 ? { ...view, tokens: Object.fromEntries(issued) } : view
 }
 
-export async function requireSession(ctx: Context, presented: Presented): Promise<Authenticated> {
+/** Hands a flow's credentials over, as cookies or in the body, and returns the body. */
+export function replyOf({ presented, issued }: Visit, outcome: Advanced | Refused): SessionReply {
+  const { view, extra, credentials, transport = presented.transport } = accepted(outcome)
+  issued.add(credentials, transport)
+  // The view comes last, so that nothing an adopter's factor replies can pass for it.
+  return { ...extra, ...view, tokens: issued.tokens() }
+}
+
+export async function findSession({
+  ctx,
+  presented,
+  issued,
+}: Visit): Promise<Authenticated | Guest> {
   const session = await resolveSession(ctx, presented.session())
+  if (session.state === 'authenticated' && session.turned)
+    issued.add(session.turned, presented.transport)
+  return session
+}
+
+export async function requireSession(visit: Visit): Promise<Authenticated> {
+  const session = await findSession(visit)
   if (session.state === 'authenticated') return session
   throw refusalOf(session)
 }
@@ -51,11 +68,17 @@ export function refusalOf({ ended }: Guest): Refusal {
 }
 
 /** A live session first, with any flow beside it. Then the flow alone. Then the guest. */
-export async function currentView(ctx: Context, presented: Presented): Promise<SessionView> {
+export async function currentView(visit: Visit): Promise<SessionView> {
   const [session, flow] = await Promise.all([
-    resolveSession(ctx, presented.session()),
-    findFlow(ctx, presented.flow()),
+    findSession(visit),
+    findFlow(visit.ctx, visit.presented.flow()),
   ])
   const pending = flow && flowView(flow.state)
   return session.state === 'authenticated' ? viewOf(session, pending) : (pending ?? session)
+}
+
+/** What the client brings to a login, with the adopter's word on its device. */
+export async function heldBy(c: Exchange, transport: Transport): Promise<Held> {
+  const { ctx, presented } = c.var
+  return { ...presented.held(transport), resolvedDevice: await ctx.resolveDevice?.(c.req.raw) }
 }

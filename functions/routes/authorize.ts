@@ -18,9 +18,9 @@ const route = createRoute({
 
 export function authorizeRoutes(api: Api): void {
   api.openapi(route, async (c) => {
-    const { ctx, presented } = c.var
+    const { ctx } = c.var
     const body = c.req.valid('json')
-    const session = await requireSession(ctx, presented)
+    const session = await requireSession(c.var)
     if ('checks' in body)
       return c.json({ results: await authorize(ctx, session, body.checks) }, 200)
 

@@ -1,18 +1,21 @@
 import { createRoute, z } from '@hono/zod-openapi'
-import type { Context } from '../../lib/context.ts'
-import { findFlow } from '../../lib/flow/flow.ts'
-import { checkRate } from '../../lib/limits/rate-limit.ts'
+import { challengeLogin } from '../../lib/login/challenge.ts'
 import { factorKindSchema } from '../../lib/login/methods.ts'
-import { beginLogin, continueLogin, type LoginOutcome } from '../../lib/login/steps.ts'
-import type { TenantId } from '../../lib/runtime/ids.ts'
-import { refOf, slugSchema } from '../../lib/tenant/slug.ts'
+import { finishStepUp } from '../../lib/login/step-up.ts'
+import { beginLogin, continueLogin } from '../../lib/login/steps.ts'
 import { identifierSchema } from '../../lib/user/identifier.ts'
+import { resendCode } from '../../lib/workflow/code.ts'
 import { type Api, accepts } from '../http/api.ts'
-import { Refusal, throttled } from '../http/problem.ts'
-import { SESSION_REPLIES, withCredentials } from '../http/session.ts'
-import { requireActiveTenant, tenantNamed } from '../http/tenant.ts'
-
-const password = z.string().min(1).max(2048)
+import { FLOW_START, ONE_PROOF, PROOF, passwordSchema, requireFlow } from '../http/flow.ts'
+import { Refusal } from '../http/problem.ts'
+import {
+  heldBy,
+  replyOf,
+  requireSession,
+  SESSION_REPLIES,
+  sessionRepliesWith,
+} from '../http/session.ts'
+import { enterTenant } from '../http/tenant.ts'
 
 const login = createRoute({
   method: 'post',
@@ -24,10 +27,9 @@ const login = createRoute({
       z
         .strictObject({
           identifier: identifierSchema.optional(),
-          password: password.optional(),
-          tenant: slugSchema.optional(),
+          password: passwordSchema.optional(),
           remember: z.boolean().default(true),
-          transport: z.enum(['cookie', 'bearer']).default('cookie'),
+          ...FLOW_START,
         })
         .refine((body) => body.password === undefined || body.identifier !== undefined, {
           path: ['identifier'],
@@ -38,67 +40,67 @@ const login = createRoute({
   responses: SESSION_REPLIES,
 })
 
+const challenge = createRoute({
+  method: 'post',
+  path: '/login/challenge',
+  operationId: 'challenge',
+  summary: 'Send an email code, or get WebAuthn options',
+  request: { body: accepts(z.strictObject({ kind: factorKindSchema })) },
+  responses: sessionRepliesWith(z.object({ options: PROOF.response })),
+})
+
 const factor = createRoute({
   method: 'post',
   path: '/login/factor',
   operationId: 'proveFactor',
   summary: 'Prove one of the factors that `next` lists',
-  request: {
-    body: accepts(
-      z
-        .strictObject({
-          kind: factorKindSchema,
-          password: password.optional(),
-          code: z.string().min(1).max(256).optional(),
-          response: z.record(z.string(), z.unknown()).optional(),
-        })
-        .refine(({ kind, ...proof }) => Object.keys(proof).length === 1, {
-          error: 'must have exactly one of password, code and response',
-        }),
-    ),
-  },
+  request: { body: accepts(z.strictObject({ kind: factorKindSchema, ...PROOF }).check(ONE_PROOF)) },
   responses: SESSION_REPLIES,
 })
 
 export function loginRoutes(api: Api): void {
   api.openapi(login, async (c) => {
-    const { ctx, presented } = c.var
+    const { ctx } = c.var
     const body = c.req.valid('json')
-    const slug = tenantNamed(c, body.tenant)
-    await limitRate(ctx, 'login', slug)
-    const tenant = await requireActiveTenant(ctx, slug)
-    const outcome = await beginLogin(ctx, tenant, body, presented.held(body.transport))
-    return c.json(withCredentials(c, advanced(outcome)), 200)
+    const tenant = await enterTenant(c, body.tenant, {
+      operation: 'login',
+      rate: ctx.config.rateLimits.login,
+    })
+    const outcome = await beginLogin(ctx, tenant, body, await heldBy(c, body.transport))
+    return c.json(replyOf(c.var, outcome), 200)
+  })
+
+  api.openapi(challenge, async (c) => {
+    const { ctx } = c.var
+    const { kind } = c.req.valid('json')
+    const { state, ...flow } = await requireFlow(c.var, 'login/challenge')
+    if (state.state !== 'pending_workflow') {
+      return c.json(replyOf(c.var, await challengeLogin(ctx, { ...flow, state }, kind)), 200)
+    }
+
+    const { task } = state
+    if (kind !== 'email_otp' || !('mailing' in task)) throw inWorkflow()
+    return c.json(
+      replyOf(c.var, await resendCode(ctx, { ...flow, state: { ...state, task } })),
+      200,
+    )
   })
 
   api.openapi(factor, async (c) => {
-    const { ctx, presented } = c.var
-    const flow = await findFlow(ctx, presented.flow())
-    if (!flow) throw notNext([])
-    await limitRate(ctx, 'login/factor', flow.tenant.id)
-    const held = presented.held(flow.state.transport)
-    const outcome = await continueLogin(ctx, flow, c.req.valid('json'), held)
-    return c.json(withCredentials(c, advanced(outcome)), 200)
+    const { ctx } = c.var
+    const { kind, ...proof } = c.req.valid('json')
+    const { state, ...flow } = await requireFlow(c.var, 'login/factor')
+    if (state.state === 'pending_workflow') throw inWorkflow()
+
+    const presentation = { kind, proof, held: await heldBy(c, state.transport) }
+    const outcome =
+      state.state === 'authenticating' && state.stepUp
+        ? await finishStepUp(ctx, await requireSession(c.var), { ...flow, state }, presentation)
+        : await continueLogin(ctx, { ...flow, state }, presentation)
+    return c.json(replyOf(c.var, outcome), 200)
   })
 }
 
-async function limitRate(ctx: Context, operation: string, tenant: TenantId): Promise<void> {
-  const rate = ctx.config.rateLimits.login
-  // The name has not been looked up yet, and a made-up one must not enter the audit trail.
-  const subject = ctx.leases.has(refOf(tenant)) ? { tenant } : {}
-  const refusal = await checkRate(ctx, { operation, rate, subject })
-  if (refusal) throw throttled(refusal)
-}
-
-function advanced(outcome: LoginOutcome): Extract<LoginOutcome, { kind: 'advanced' }> {
-  if (outcome.kind === 'advanced') return outcome
-  if (outcome.kind === 'invalid') throw new Refusal('invalid_credentials')
-  throw outcome.kind === 'unexpected' ? notNext(outcome.next) : throttled(outcome)
-}
-
-function notNext(next: string[]): Refusal {
-  const detail = next.length
-    ? `The next factor must be one of: ${next.join(', ')}`
-    : 'No login is waiting for a factor; start one with POST /login'
-  return new Refusal('wrong_state', { detail })
+function inWorkflow(): Refusal {
+  return new Refusal('wrong_state', { detail: 'A workflow is in progress; supply what it `needs`' })
 }

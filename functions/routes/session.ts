@@ -2,10 +2,10 @@ import { createRoute, z } from '@hono/zod-openapi'
 import { endFlow } from '../../lib/flow/flow.ts'
 import { refresh } from '../../lib/refresh/refresh.ts'
 import { logOut } from '../../lib/session/logout.ts'
-import { sessionViewSchema, viewOf } from '../../lib/session/view.ts'
-import { type Api, accepts, PROBLEM, returns } from '../http/api.ts'
-import { Refusal, throttled } from '../http/problem.ts'
-import { currentView, SESSION_REPLIES, withCredentials } from '../http/session.ts'
+import { carryOutOfSession } from '../../lib/session-data/carry.ts'
+import { type Api, accepts } from '../http/api.ts'
+import { accepted, Refusal } from '../http/problem.ts'
+import { currentView, replyOf, SESSION_REPLIES } from '../http/session.ts'
 
 const refreshToken = z.string().optional()
 
@@ -14,7 +14,7 @@ const getSession = createRoute({
   path: '/session',
   operationId: 'getSession',
   summary: 'Who is signed in, or what is in progress',
-  responses: { 200: returns(sessionViewSchema, 'The session view'), default: PROBLEM },
+  responses: SESSION_REPLIES,
 })
 
 const postRefresh = createRoute({
@@ -44,10 +44,11 @@ const postLogout = createRoute({
 
 export function sessionRoutes(api: Api): void {
   api.openapi(getSession, async (c) => {
-    const { ctx, presented } = c.var
-    return c.json(await currentView(ctx, presented), 200)
+    const visit = c.var
+    return c.json({ ...(await currentView(visit)), tokens: visit.issued.tokens() }, 200)
   })
 
+  // A refusal clears no cookie: arriving late, it could wipe out a newer login's.
   api.openapi(postRefresh, async (c) => {
     const { ctx, presented } = c.var
     const { refreshToken } = c.req.valid('json')
@@ -57,13 +58,7 @@ export function sessionRoutes(api: Api): void {
       device: presented.device(transport),
       idempotencyKey: c.req.valid('header')['idempotency-key'],
     })
-
-    // A refusal clears no cookie: arriving late, it could wipe out a newer login's.
-    if (outcome.kind === 'invalid') throw new Refusal('invalid_refresh_token')
-    if (outcome.kind === 'reused') throw new Refusal('refresh_token_reused')
-    if (outcome.kind === 'rate_limited') throw throttled(outcome)
-    const { session, credentials } = outcome
-    return c.json(withCredentials(c, { view: viewOf(session), credentials, transport }), 200)
+    return c.json(replyOf(c.var, { ...accepted(outcome), transport }), 200)
   })
 
   api.openapi(postLogout, async (c) => {
@@ -76,13 +71,14 @@ export function sessionRoutes(api: Api): void {
     const flow = presented.flow()
 
     const reason = everywhere ? 'logout_everywhere' : 'logout'
-    const tokens = inBearer ? [inBearer, ...inCookies] : inCookies
+    const tokens = inBearer ? [...inCookies, inBearer] : inCookies
     const ended = await Promise.all(tokens.map((token) => logOut(ctx, token, reason)))
     if (flow) await endFlow(ctx, flow)
     // Success would tell the user that their other sessions had ended.
-    if (everywhere && !ended.includes(true)) throw new Refusal('unauthenticated')
+    if (everywhere && !ended.some(Boolean)) throw new Refusal('unauthenticated')
 
-    const credentials = { session: null, refresh: null, flow: null }
-    return c.json(withCredentials(c, { view: { state: 'guest' }, credentials, transport }), 200)
+    const guest = inCookies[0] && (await carryOutOfSession(ctx, inCookies[0], ended[0]?.sticky))
+    const credentials = { session: null, refresh: null, flow: null, ...guest }
+    return c.json(replyOf(c.var, { view: { state: 'guest' }, credentials, transport }), 200)
   })
 }

@@ -12,6 +12,7 @@ export interface Account {
   version: number
   validFrom: number
   active: boolean
+  deleted?: boolean
   profile: Envelope<Profile>
   /** The record outlives every session, device and login that it may have to judge. */
   keepUntil: Instant

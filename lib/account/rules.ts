@@ -1,22 +1,26 @@
 import type { Cell } from '../cells/cell.ts'
 import type { Command } from '../cells/command.ts'
-import { endSession, listSessions } from '../session/session.ts'
+import { type Device, forgetDevices, listDevices } from '../device/rules.ts'
+import { endSession, isLive, listSessions, type Session } from '../session/session.ts'
 import { type Account, findAccount, saveAccount } from './account.ts'
 
 /** States may arrive twice or out of order. The newest stays, and ends what it invalidates. */
 export function mergeAccount(cell: Cell, incoming: Account): Account {
   const current = findAccount(cell)
   const newest = current && current.version > incoming.version ? current : incoming
-  const keepUntil = Math.max(incoming.keepUntil, current?.keepUntil ?? 0)
+  // Of a deleted user, only enough is kept to refuse the logins that were in flight.
+  const keepUntil = newest.deleted
+    ? newest.keepUntil
+    : Math.max(incoming.keepUntil, current?.keepUntil ?? 0)
   const account = saveAccount(cell, { ...newest, keepUntil })
 
   if (current && account.validFrom > current.validFrom) {
     for (const session of listSessions(cell)) {
-      if (session.userVersion < account.validFrom) {
+      if (session.userVersion < account.validFrom)
         endSession(cell, account, session, 'account_changed')
-      }
     }
   }
+  if (account.deleted) forgetDevices(cell)
   return account
 }
 
@@ -25,5 +29,26 @@ export const applyAccount: Command<Account, void> = {
   repeatable: true,
   run(cell, incoming) {
     mergeAccount(cell, incoming)
+  },
+}
+
+export type ListedSession = Pick<
+  Session,
+  'id' | 'device' | 'assurance' | 'ip' | 'createdAt' | 'lastSeenAt' | 'endsAt'
+>
+
+export const surveyAccount: Command<
+  { epoch: number },
+  { sessions: ListedSession[]; devices: Device[] }
+> = {
+  name: 'account.survey',
+  repeatable: true,
+  run(cell, { epoch }) {
+    const sessions = listSessions(cell)
+      .filter((session) => isLive(session, epoch, cell.now))
+      .map(({ id, device, assurance, ip, createdAt, lastSeenAt, endsAt }) => {
+        return { id, device, assurance, ip, createdAt, lastSeenAt, endsAt }
+      })
+    return { sessions, devices: listDevices(cell) }
   },
 }

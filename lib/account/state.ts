@@ -18,6 +18,7 @@ export async function accountStateOf(ctx: Context, user: User): Promise<Account>
     version: user.version,
     validFrom: user.validFrom,
     active: user.status === 'active',
+    deleted: user.status === 'deleted',
     profile: await seal(ctx, profileFormat, address, profileOf(user)),
     keepUntil: ctx.clock.now() + OUTLIVES_LOGINS,
   }

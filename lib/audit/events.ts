@@ -7,14 +7,15 @@ export type LogoutReason =
   | 'logout'
   | 'logout_everywhere'
   | 'replaced'
+  | 'dismissed'
   | 'evicted'
+  | 'replay'
   | 'account_changed'
   | 'device_revoked'
   | 'token_reused'
   | 'fingerprint'
 
-/** Who acted through the admin API. */
-export type Actor = 'operator' | 'system'
+export type Actor = 'operator' | 'user' | 'system'
 
 export interface Justification {
   actor: Actor
@@ -49,16 +50,28 @@ export type EventBody =
   | { type: 'RateLimitRejected'; operation: string }
   | { type: 'DeviceFirstSeen'; deviceId: DeviceId }
   | ({ type: 'DeviceBindingAdded' } & OnSession)
-  | { type: 'DeviceRevoked'; deviceId: DeviceId; reason: LogoutReason }
+  | { type: 'DeviceRevoked'; deviceId: DeviceId; reason: 'token_reused' | 'user' }
+  | { type: 'DeviceTrustGranted' | 'DeviceTrustWithdrawn'; deviceId: DeviceId }
+  | ({ type: 'SessionRotated'; reason: string } & OnSession)
+  | ({ type: 'SessionTokenReplayed' } & OnSession)
+  | { type: 'StepUpCompleted'; factor: string; sessionId: SessionId }
+  | { type: 'ChallengeIssued'; purpose: string }
+  | { type: 'FactorEnrolled' | 'FactorRemoved'; factor: string; factorId: string }
+  | { type: 'PasswordChanged' | 'EmailChanged' | 'RecoveryCodesReplaced' }
+  | { type: 'PasswordReset'; actor: Actor }
+  | { type: 'EmailVerified'; credentialsRemoved: boolean }
+  | { type: 'WorkflowStepPassed'; workflow: string; step: string }
+  | { type: 'WorkflowFailed'; workflow: string; reason: string }
   | ({ type: 'DeviceFingerprintMismatch'; policy: string; changed: string[] } & OnSession)
   | ({ type: 'AuthzAllow' } & Decided)
   | ({ type: 'AuthzDeny'; reason: string; cause?: string; stepUp?: string[] } & Decided)
   | ({ type: 'AuthzEntityNotFound' } & Decided)
   | { type: 'TenantCreated'; actor: Actor }
+  | { type: 'TenantUpdated'; actor: Actor; fields: string[] }
   | ({ type: 'TenantSuspended' | 'TenantUnsuspended' } & Justification)
   | { type: 'UserCreated'; actor: Actor; roles: string[] }
   | { type: 'UserUpdated'; actor: Actor; fields: string[]; roles?: string[]; groups?: string[] }
-  | ({ type: 'UserSuspended' | 'UserUnsuspended' } & Justification)
+  | ({ type: 'UserSuspended' | 'UserUnsuspended' | 'UserDeleted' } & Justification)
   | { type: 'EntitiesStored'; actor: Actor; count: number }
 
 /** Whom an event is about, as far as that is known. */

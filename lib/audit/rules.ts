@@ -1,6 +1,9 @@
+import type { CellAddress } from '../cells/address.ts'
+import { callCell } from '../cells/cells.ts'
 import type { Command } from '../cells/command.ts'
-import { EVENT_TOPIC } from './emit.ts'
-import type { AuditEvent } from './events.ts'
+import type { Context } from '../context.ts'
+import { EVENT_TOPIC, newEvent } from './emit.ts'
+import type { AuditEvent, EventBody, Subject } from './events.ts'
 
 /** Makes events durable that go with no change, without depending on Postgres being up. */
 export const keepEvents: Command<AuditEvent[], void> = {
@@ -9,4 +12,13 @@ export const keepEvents: Command<AuditEvent[], void> = {
   run(cell, events) {
     for (const event of events) cell.post({ topic: EVENT_TOPIC, body: event })
   },
+}
+
+export function recordEvent(
+  ctx: Context,
+  address: CellAddress,
+  subject: Subject,
+  body: EventBody,
+): Promise<void> {
+  return callCell(ctx, address, keepEvents, [newEvent(ctx, subject, body)])
 }

@@ -4,6 +4,7 @@ import { keepEvents } from '../audit/rules.ts'
 import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
+import { raiseAssurance } from '../session/assurance.ts'
 import type { Authenticated } from '../session/check.ts'
 import type { Entity } from './cedar.ts'
 import type { Check, Decision } from './check.ts'
@@ -78,9 +79,12 @@ function stepUpFor(
   const now = ctx.clock.now()
   const offered = new Set(forbids.flatMap((id) => ctx.evaluator.bundle.policies[id]?.stepUp ?? []))
   const sufficient = [...offered].filter((kind) => {
-    const factors = [...new Set([...principal.assurance.factors, kind])]
-    const mfaAt = kind === 'password' ? principal.assurance.mfaAt : now
-    return askAs({ ...principal, assurance: { factors, authenticatedAt: now, mfaAt } }).allowed
+    const assurance = raiseAssurance(
+      principal.assurance,
+      { kind, multiFactor: kind === 'passkey' },
+      now,
+    )
+    return askAs({ ...principal, assurance }).allowed
   })
   return sufficient.length > 0 ? sufficient : undefined
 }

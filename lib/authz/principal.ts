@@ -56,7 +56,7 @@ export function misfitAttributes(
   const specimen = principalEntity(evaluator.bundle, {
     tenant: { id: 'tenant' },
     user: { id: 'user', roles: [], groups: [], attributes },
-    assurance: { factors: [], authenticatedAt: 0 },
+    assurance: { factors: [], authenticatedAt: 0, provenAt: {} },
     device: { trust: 'Seen' },
   })
   return evaluator.misfit([specimen])

@@ -11,6 +11,10 @@ export function flowCell(tenant: TenantRef, flow: string): CellAddress {
   return `flow/${tenant}/${flow}` as CellAddress
 }
 
+export function guestCell(tenant: TenantRef, guest: string): CellAddress {
+  return `guest/${tenant}/${guest}` as CellAddress
+}
+
 export function tenantCell(tenant: TenantRef): CellAddress {
   return `tenant/${tenant}` as CellAddress
 }

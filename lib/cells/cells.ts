@@ -8,19 +8,31 @@ import type { Call, Command } from './command.ts'
 /** A backend. It runs one call at a time in each cell, and throws `Unavailable` when it cannot. */
 export interface Cells {
   send(address: CellAddress, call: Call): Promise<unknown>
+  /** Opens a WebSocket that stays open while `call` returns an open `Watch`. Groups are capped in size. */
+  watch?(address: CellAddress, call: Call, group: string): Promise<Response>
 }
 
-export function callCell<Input, Reply>(
-  ctx: { cells: Cells; clock: Clock; random: Random; caller: Caller },
-  address: CellAddress,
-  command: Command<Input, Reply>,
-  input: Input,
-): Promise<Reply> {
+interface Calling {
+  clock: Clock
+  random: Random
+  caller: Caller
+}
+
+export function callOf<Input>(ctx: Calling, command: Command<Input, unknown>, input: Input): Call {
   const { requestId, ip, userAgent } = ctx.caller
-  return ctx.cells.send(address, {
+  return {
     command: command.name,
     input,
     operationId: newUuid(ctx.random, ctx.clock.now()),
     origin: { requestId, ip, userAgent },
-  }) as Promise<Reply>
+  }
+}
+
+export function callCell<Input, Reply>(
+  ctx: Calling & { cells: Cells },
+  address: CellAddress,
+  command: Command<Input, Reply>,
+  input: Input,
+): Promise<Reply> {
+  return ctx.cells.send(address, callOf(ctx, command, input)) as Promise<Reply>
 }

@@ -1,7 +1,6 @@
 import { z } from 'zod'
-import { lockoutSchema } from '../limits/policy.ts'
-import { methodsSchema } from '../login/methods.ts'
 import { isLoopbackHost, isRange } from '../network/address.ts'
+import { scopedSchema } from '../scope/scope.ts'
 import { slugSchema } from '../tenant/slug.ts'
 
 const DAY_SECONDS = 86_400
@@ -11,6 +10,8 @@ const seconds = z
   .min(1)
   .max(400 * DAY_SECONDS)
 const count = z.int().min(1)
+
+const HTTPS_ONLY = 'must use https, unless the host is loopback'
 
 const origin = z
   .string()
@@ -22,15 +23,8 @@ const origin = z
     error: 'must be an origin with no path, such as "https://app.example.com"',
     abort: true,
   })
-  .transform((text) => new URL(text))
-  .refine(
-    (url) =>
-      url.protocol === 'https:' || (url.protocol === 'http:' && isLoopbackHost(url.hostname)),
-    {
-      error: 'must use https, unless the host is loopback',
-    },
-  )
-  .transform((url) => url.origin)
+  .refine(isSecureUrl, HTTPS_ONLY)
+  .transform((text) => new URL(text).origin)
 
 const rate = (limit: number, windowSeconds: number) =>
   z
@@ -70,6 +64,9 @@ const settings = z.strictObject({
       idleSeconds: seconds.default(DAY_SECONDS),
       absoluteSeconds: seconds.default(7 * DAY_SECONDS),
       maxPerUser: count.max(500).default(50),
+      recentProofSeconds: seconds.default(600),
+      rotateSeconds: z.int().min(0).default(0),
+      replayProtection: z.boolean().default(false),
     })
     .prefault({}),
   refresh: z
@@ -89,17 +86,44 @@ const settings = z.strictObject({
       ipv6Prefix: z.int().min(1).max(128).default(64),
     })
     .prefault({}),
-  login: z.strictObject({ ttlSeconds: seconds.max(3600).default(900) }).prefault({}),
-  methods: methodsSchema.default([{ name: 'password', steps: [['password']] }]),
-  password: z
+  login: z
     .strictObject({
-      minLength: z.int().min(8).max(64).default(8),
-      maxLength: z.int().min(64).max(512).default(128),
-      argon2: argon2.prefault({}),
+      ttlSeconds: seconds.max(3600).default(900),
+      requireVerifiedEmail: z.boolean().default(true),
     })
     .prefault({}),
-  lockout: lockoutSchema.default({}),
-  rateLimits: z.strictObject({ login: rate(10, 60), refresh: rate(60, 600) }).prefault({}),
+  ...scopedSchema.shape,
+  signup: z.boolean().default(true),
+  argon2: argon2.prefault({}),
+  passkeys: z
+    .strictObject({
+      rpId: z.hostname().lowercase().optional(),
+      attestationRoots: z.array(z.string().includes('-----BEGIN CERTIFICATE-----')).default([]),
+    })
+    .prefault({}),
+  brand: z
+    .strictObject({ name: z.string().trim().min(1).max(64).default('Doorward') })
+    .prefault({}),
+  mail: z
+    .strictObject({
+      from: z
+        .string()
+        .regex(/^\P{Cc}+@\P{Cc}+$/u, 'must be an email address')
+        .optional(),
+      resendUrl: z.url().refine(isSecureUrl, HTTPS_ONLY).default('https://api.resend.com/emails'),
+    })
+    .prefault({}),
+  rateLimits: z
+    .strictObject({
+      login: rate(10, 60),
+      signup: rate(5, 60),
+      passwordReset: rate(3, 3600),
+      codes: rate(10, 3600),
+      refresh: rate(60, 600),
+      account: rate(60, 60),
+      guests: rate(60, 60),
+    })
+    .prefault({}),
   audit: z
     .strictObject({
       decisions: z.enum(['batched', 'durable', 'denials', 'off']).default('batched'),
@@ -118,8 +142,20 @@ export const configSchema = settings
     path: ['cookies', 'domain'],
     error: 'must be the host of `url` or a parent of it, or browsers will drop the cookies',
   })
+  .refine(({ url, passkeys: { rpId } }) => !rpId || isUnder(url, rpId), {
+    path: ['passkeys', 'rpId'],
+    error: 'must be the host of `url` or a parent of it, or browsers will refuse the passkeys',
+  })
 
 export type Config = z.output<typeof configSchema>
+
+export type ConfigInput = z.input<typeof configSchema>
+
+function isSecureUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false
+  const { protocol, hostname } = new URL(text)
+  return protocol === 'https:' || (protocol === 'http:' && isLoopbackHost(hostname))
+}
 
 function isUnder(url: string, domain: string): boolean {
   return URL.canParse(url) && `.${new URL(url).hostname}`.endsWith(`.${domain}`)

@@ -35,8 +35,8 @@ test.for([
   ],
   [{ cookies: { domain: 'ample.test' } }, 'cookies.domain: must be the host'],
   [{ trustedProxies: ['203.0.113.1'] }, 'trustedProxies.0: must be a CIDR'],
-  [{ password: { argon2: { passes: 1 } } }, "password.argon2: is weaker than OWASP's"],
-  [{ password: { argon2: { memoryKiB: 131_072 } } }, 'password.argon2.memoryKiB'],
+  [{ argon2: { passes: 1 } }, "argon2: is weaker than OWASP's"],
+  [{ argon2: { memoryKiB: 131_072 } }, 'argon2.memoryKiB'],
   [{ session: { ttl: 5 } }, 'session: Unrecognized key: "ttl"'],
 ])('%j is refused by its key', ([settings, fault]) => {
   const variables = { ...valid, DOORWARD_CONFIG: { url, ...settings } }

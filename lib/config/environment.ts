@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { Unavailable } from '../runtime/faults.ts'
 import { type Config, configSchema } from './config.ts'
+import { isSettings, mergeSettings, type Settings, withoutNulls } from './merge.ts'
 
 const HOW_TO_MAKE = 'make one with `openssl rand -base64 32`'
 const unset = { error: 'is not set' }
@@ -14,7 +15,8 @@ const secret = z
   })
 
 const environmentSchema = z.object({
-  DOORWARD_CONFIG: z.preprocess(parseIfText, configSchema),
+  DOORWARD_CONFIG: configSchema,
+  RESEND_API_KEY: z.string().trim().optional(),
   DOORWARD_SECRETS: z
     .string({ error: `is not set; ${HOW_TO_MAKE}` })
     .transform((text) => text.trim().split(/[\s,]+/))
@@ -30,11 +32,17 @@ export interface Environment {
   secrets: [string, ...string[]]
   operatorKey: string
   databaseUrl: string
+  resendKey?: string
 }
 
-/** Validates the whole configuration. The error names each wrong key and never quotes a value. */
-export function readEnvironment(variables: object): Environment {
-  const { data, error } = environmentSchema.safeParse(variables)
+/**
+ * Validates the whole configuration: DOORWARD_CONFIG, merged over what the code gives. The error
+ * names each wrong key and never quotes a value.
+ */
+export function readEnvironment(variables: object, fromCode: object = {}): Environment {
+  const given = parseSettings(Reflect.get(variables, 'DOORWARD_CONFIG'))
+  const DOORWARD_CONFIG = withoutNulls(mergeSettings({ ...fromCode }, given))
+  const { data, error } = environmentSchema.safeParse({ ...variables, DOORWARD_CONFIG })
   if (error) {
     const faults = error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`)
     throw new Unavailable('configuration', faults.join('\n'))
@@ -44,6 +52,7 @@ export function readEnvironment(variables: object): Environment {
     secrets: data.DOORWARD_SECRETS,
     operatorKey: data.DOORWARD_OPERATOR_KEY,
     databaseUrl: data.DATABASE_URL,
+    resendKey: data.RESEND_API_KEY,
   }
 }
 
@@ -55,14 +64,15 @@ export function isSameEnvironment(a: object, b: object): boolean {
   })
 }
 
-function parseIfText(value: unknown, check: z.RefinementCtx): unknown {
-  if (typeof value !== 'string') return value ?? {}
+/** A table in wrangler.toml arrives as an object, and anything else as JSON text. */
+export function parseSettings(given: unknown = {}): Settings {
   try {
-    return JSON.parse(value)
+    const value = typeof given === 'string' ? JSON.parse(given) : given
+    if (isSettings(value)) return value
   } catch {
-    check.addIssue({ code: 'custom', message: 'is not valid JSON' })
-    return z.NEVER
+    // The parser's message would quote the text.
   }
+  throw new Unavailable('configuration', 'DOORWARD_CONFIG: is not a JSON object')
 }
 
 function isPostgresUrl(text: string): boolean {

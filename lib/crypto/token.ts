@@ -2,7 +2,13 @@ import { constantTimeEqual } from './compare.ts'
 import type { Key, KeyRing } from './key-ring.ts'
 
 /** Each purpose has its own prefix and its own key, so no token can stand in for another kind. */
-const PREFIXES = { session: 'dws1', refresh: 'dwr1', flow: 'dwf1', device: 'dwd1' } as const
+const PREFIXES = {
+  session: 'dws1',
+  refresh: 'dwr1',
+  flow: 'dwf1',
+  guest: 'dwg1',
+  device: 'dwd1',
+} as const
 
 export type TokenPurpose = keyof typeof PREFIXES
 

@@ -7,6 +7,10 @@ export function isUniqueViolation(fault: unknown): boolean {
   return fault instanceof Unavailable && fault.code === '23505'
 }
 
+export function isStaleWrite(fault: unknown): boolean {
+  return fault instanceof Unavailable && fault.code === '40001'
+}
+
 // A loopback host is the local stack, which serves Neon's protocol without TLS.
 const neonEndpoint = neonConfig.fetchEndpoint
 neonConfig.fetchEndpoint = (host, port, options) => {

@@ -1,16 +1,17 @@
-import type { Account } from '../account/account.ts'
+import { type Account, findAccount } from '../account/account.ts'
 import { emit } from '../audit/emit.ts'
-import type { LogoutReason } from '../audit/events.ts'
 import type { Cell } from '../cells/cell.ts'
+import type { Command } from '../cells/command.ts'
 import { DAY, type Instant } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
 import type { DeviceId } from '../runtime/ids.ts'
-import { endSession, listSessions, type Session } from '../session/session.ts'
+import { endSession, listSessions, saveSession } from '../session/session.ts'
 import { DEVICE_TOPIC, type DeviceUpdate } from './store.ts'
 import type { Trust } from './trust.ts'
 
-interface Device {
+export interface Device {
   id: DeviceId
+  name: string
   trust: Trust
   /** The user's version at its latest login. */
   userVersion: number
@@ -25,39 +26,48 @@ export const DEVICE_RETENTION_MS = 90 * DAY
 /** A client that keeps no cookies is a new device at every login. */
 const MAX_UNUSED_DEVICES = 50
 
+interface Option {
+  id: DeviceId
+  /** A digest of the cookie, without which the session cannot be refreshed. */
+  binding: string
+}
+
 export interface DeviceClaim {
-  presented?: DeviceId
-  /** Takes over if nothing was presented, or what was presented is revoked. */
-  spare: DeviceId
+  presented: Option
+  /** Takes over if what was presented is revoked. */
+  spare: Option
+  name: string
+}
+
+export function listDevices(cell: Cell): Device[] {
+  return [...cell.list(devices).values()]
 }
 
 export function admitDevice(
   cell: Cell,
   account: Account,
-  { presented, spare }: DeviceClaim,
+  { presented, spare, name }: DeviceClaim,
   keepUntil: Instant,
-): Session['device'] {
-  const known = presented && cell.find(devices, presented)
+): Option & { trust: Trust; isNew: boolean } {
+  const seen = { userVersion: account.version, lastSeenAt: cell.now, keepUntil }
+  const known = cell.find(devices, presented.id)
   if (known && known.trust !== 'Revoked') {
-    const returning = { ...known, userVersion: account.version, lastSeenAt: cell.now, keepUntil }
-    if (known.userVersion === account.version) save(cell, returning)
-    else publish(cell, account, returning)
-    return { id: known.id, trust: known.trust }
+    if (known.userVersion === account.version) save(cell, { ...known, ...seen })
+    else publish(cell, account, { ...known, ...seen })
+    return { ...presented, trust: known.trust, isNew: false }
   }
 
   forgetSurplus(cell)
-  const id = presented && !known ? presented : spare
-  const device: Device = {
-    id,
-    trust: 'Seen',
-    userVersion: account.version,
-    firstSeenAt: cell.now,
-    lastSeenAt: cell.now,
-    keepUntil,
-  }
-  publish(cell, account, device)
-  emit(cell, account, { type: 'DeviceFirstSeen', deviceId: id })
-  return { id, trust: device.trust }
+  const option = known ? spare : presented
+  publish(cell, account, { ...seen, id: option.id, name, trust: 'Seen', firstSeenAt: cell.now })
+  emit(cell, account, { type: 'DeviceFirstSeen', deviceId: option.id })
+  return { ...option, trust: 'Seen', isNew: true }
+}
+
+/** The device that changed the user's credentials stays known under the new ones. */
+export function vouchForDevice(cell: Cell, account: Account, id: DeviceId): void {
+  const device = cell.find(devices, id)
+  if (device) publish(cell, account, { ...device, userVersion: account.version })
 }
 
 /** Revokes a device with every session and family on it. False if there was none to revoke. */
@@ -65,7 +75,7 @@ export function revokeDevice(
   cell: Cell,
   account: Account,
   id: DeviceId,
-  reason: LogoutReason,
+  reason: 'token_reused' | 'user',
 ): boolean {
   const device = cell.find(devices, id)
   if (!device || device.trust === 'Revoked') return false
@@ -76,6 +86,45 @@ export function revokeDevice(
     if (session.device.id === id) endSession(cell, account, session, 'device_revoked')
   }
   return true
+}
+
+export const dismissDevice: Command<{ id: DeviceId }, boolean> = {
+  name: 'device.revoke',
+  run(cell, { id }) {
+    const account = findAccount(cell)
+    return account !== undefined && revokeDevice(cell, account, id, 'user')
+  },
+}
+
+/** The device's sessions get the new trust in the same step, so Cedar sees it at once. */
+export const editDevice: Command<
+  { id: DeviceId; name?: string; trusted?: boolean },
+  Device | undefined
+> = {
+  name: 'device.edit',
+  run(cell, { id, name, trusted }) {
+    const account = findAccount(cell)
+    const before = cell.find(devices, id)
+    if (!account || !before || before.trust === 'Revoked') return undefined
+
+    const trust = (trusted ?? before.trust === 'Trusted') ? 'Trusted' : 'Seen'
+    const device: Device = { ...before, name: name ?? before.name, trust }
+    publish(cell, account, device)
+    if (trust === before.trust) return device
+
+    emit(cell, account, {
+      type: trusted ? 'DeviceTrustGranted' : 'DeviceTrustWithdrawn',
+      deviceId: id,
+    })
+    for (const session of listSessions(cell)) {
+      if (session.device.id === id) saveSession(cell, { ...session, device: { id, trust } })
+    }
+    return device
+  },
+}
+
+export function forgetDevices(cell: Cell): void {
+  for (const { id } of listDevices(cell)) cell.delete(devices, id)
 }
 
 function save(cell: Cell, device: Device): void {
@@ -101,7 +150,7 @@ function publish(cell: Cell, { tenant, userId }: Account, device: Device): void 
 function forgetSurplus(cell: Cell): void {
   const inUse = new Set(listSessions(cell).map((session) => session.device.id))
   const keepsLonger = (device: Device): number => Number(device.trust !== 'Seen')
-  const unused = [...cell.list(devices).values()]
+  const unused = listDevices(cell)
     .filter((device) => !inUse.has(device.id))
     .sort((a, b) => keepsLonger(b) - keepsLonger(a) || b.lastSeenAt - a.lastSeenAt)
   for (const device of unused.slice(MAX_UNUSED_DEVICES)) cell.delete(devices, device.id)

@@ -1,7 +1,7 @@
 import { digest } from '../crypto/digest.ts'
 import type { KeyRing } from '../crypto/key-ring.ts'
 import { signToken, verifyToken } from '../crypto/token.ts'
-import type { DeviceId, TenantRef } from '../runtime/ids.ts'
+import type { TenantRef } from '../runtime/ids.ts'
 
 /** The random value in a device cookie. It grants nothing alone, so one serves every tenant. */
 export type DeviceSecret = string & { readonly brand: 'DeviceSecret' }
@@ -14,7 +14,7 @@ export function readDeviceToken(keys: KeyRing, text: string): DeviceSecret | und
   return verifyToken(keys, 'device', text)?.fields[0] as DeviceSecret | undefined
 }
 
-/** Differs between tenants, cannot be turned back into the cookie, and outlasts key rotation. */
-export function deviceIdOf(tenant: TenantRef, secret: DeviceSecret): DeviceId {
-  return digest(`device/${tenant}/${secret}`).slice(0, 22) as DeviceId
+/** What a session keeps of the cookie. It outlasts the rotation of keys and of the pepper. */
+export function bindingOf(tenant: TenantRef, secret: DeviceSecret): string {
+  return digest(`device/${tenant}/${secret}`).slice(0, 22)
 }

@@ -18,6 +18,17 @@ export function browserOf(userAgent = ''): Browser {
   return browser
 }
 
+const BROWSERS = new Set(Object.values(Bowser.BROWSER_MAP))
+
+/** Such as "Firefox on Windows". It goes into mail, so it is made of known names and never of the header. */
+export function deviceNameOf(userAgent: string | undefined): string {
+  const { name } = browserOf(userAgent)
+  const system = userAgent && Bowser.getParser(userAgent, true).getOSName()
+  const browser = BROWSERS.has(name) ? name : undefined
+  if (system) return `${browser ?? 'Unknown browser'} on ${system}`
+  return browser ?? 'Unknown device'
+}
+
 function parse(userAgent: string): Browser {
   const known = userAgent ? Bowser.getParser(userAgent, true).getBrowser() : {}
   // Anything else is taken at its first product token (RFC 9110 §10.1.5), as in "curl/8.5.0".

@@ -1,8 +1,8 @@
 import type { Context } from '../context.ts'
-import { type Envelope, seal, unseal } from '../crypto/envelope.ts'
-import { sql } from '../db/sql.ts'
-import type { Format } from '../runtime/format.ts'
-import type { TenantId, UserId } from '../runtime/ids.ts'
+import { type Envelope, needsResealing, seal, unseal } from '../crypto/envelope.ts'
+import { type Sql, sql, timestamp } from '../db/sql.ts'
+import { defineFormat } from '../runtime/format.ts'
+import { newUuid, type TenantId, type UserId } from '../runtime/ids.ts'
 
 /** One row of `factors`: what a user set up for one kind of proof. */
 export interface Enrolment {
@@ -10,40 +10,90 @@ export interface Enrolment {
   userId: UserId
   id: string
   kind: string
+  name: string | null
   secret: Envelope<unknown>
+  createdAt: string
 }
 
-type Owner = Omit<Enrolment, 'secret'>
+interface Owner {
+  tenant: TenantId
+  id: UserId
+}
 
-export function sealSecret<T>(
+const secretFormat = defineFormat<unknown>('factor secret')
+
+/** A column of `users`: the user's enrolments, oldest first. */
+export const ENROLMENTS = sql`coalesce((
+  SELECT json_agg(json_build_object(
+    'tenant', f.tenant_id, 'userId', f.user_id, 'id', f.id, 'kind', f.kind, 'name', f.name,
+    'secret', f.secret, 'createdAt', f.created_at
+  ) ORDER BY f.id)
+  FROM factors f WHERE f.tenant_id = users.tenant_id AND f.user_id = users.id
+), '[]')`
+
+export async function newEnrolment(
   ctx: Context,
-  format: Format<T>,
-  owner: Owner,
-  secret: T,
-): Promise<Envelope<T>> {
-  return seal(ctx, format, nameOf(owner), secret)
+  user: Owner,
+  { kind, name, secret }: { kind: string; name?: string; secret: unknown },
+): Promise<{ id: string; insert: Sql }> {
+  const now = ctx.clock.now()
+  const id = newUuid(ctx.random, now)
+  const owner = nameOf({ tenant: user.tenant, userId: user.id, id, kind })
+  const insert = sql`
+    INSERT INTO factors (tenant_id, user_id, id, kind, name, secret, created_at)
+    VALUES (${user.tenant}, ${user.id}, ${id}, ${kind}, ${name ?? null},
+            ${await seal(ctx, secretFormat, owner, secret)}, ${timestamp(now)})`
+  return { id, insert }
 }
 
-export function openSecret<T>(ctx: Context, format: Format<T>, enrolment: Enrolment): Promise<T> {
-  return unseal(ctx.keys, format, nameOf(enrolment), enrolment.secret as Envelope<T>)
+export function deleteEnrolments(user: Owner, which: Sql = sql`true`): Sql {
+  return sql`DELETE FROM factors WHERE tenant_id = ${user.tenant} AND user_id = ${user.id} AND ${which}`
 }
 
-/** Compare-and-set: false if the row changed after it was read. */
-export async function replaceSecret<T>(
+/** The statements that leave the user with this secret as their only one of its kind. */
+export async function replaceKind(
   ctx: Context,
-  format: Format<T>,
+  user: Owner,
+  kind: string,
+  secret: unknown,
+): Promise<Sql[]> {
+  const { insert } = await newEnrolment(ctx, user, { kind, secret })
+  return [deleteEnrolments(user, sql`kind = ${kind}`), insert]
+}
+
+export function openSecret<Secret>(
+  ctx: Pick<Context, 'keys'>,
   enrolment: Enrolment,
-  secret: T,
+): Promise<Secret> {
+  return unseal(ctx.keys, secretFormat, nameOf(enrolment), enrolment.secret) as Promise<Secret>
+}
+
+/** Compare-and-set: false if the row changed after it was read. Single use rests on this. */
+export async function replaceSecret(
+  ctx: Context,
+  enrolment: Enrolment,
+  secret: unknown,
 ): Promise<boolean> {
   const { tenant, userId, id } = enrolment
   const replaced = await ctx.db.query(sql`
-    UPDATE factors SET secret = ${await sealSecret(ctx, format, enrolment, secret)}
+    UPDATE factors SET secret = ${await seal(ctx, secretFormat, nameOf(enrolment), secret)}
     WHERE tenant_id = ${tenant} AND user_id = ${userId} AND id = ${id}
       AND secret = ${enrolment.secret}
     RETURNING id`)
   return replaced.length > 0
 }
 
-function nameOf({ tenant, userId, id, kind }: Owner): string {
+/** Moves to the current key whatever an older one sealed. */
+export async function resealEnrolments(ctx: Context, enrolments: Enrolment[]): Promise<void> {
+  const stale = enrolments.filter(({ secret }) => needsResealing(ctx.keys, secret))
+  await Promise.all(stale.map(async (it) => replaceSecret(ctx, it, await openSecret(ctx, it))))
+}
+
+function nameOf({
+  tenant,
+  userId,
+  id,
+  kind,
+}: Pick<Enrolment, 'tenant' | 'userId' | 'id' | 'kind'>): string {
   return `${tenant}/${userId}/${kind}/${id}`
 }

@@ -1,36 +1,52 @@
 import { flowCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
+import type { Holder } from '../challenge/challenge.ts'
 import type { Context } from '../context.ts'
 import { type Envelope, seal, unseal } from '../crypto/envelope.ts'
 import { hashSecret } from '../crypto/token.ts'
-import type { Login } from '../login/login.ts'
+import { type Begun, completedOf, type Login } from '../login/login.ts'
+import { SECOND } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
 import { randomName, randomSecret } from '../runtime/random.ts'
+import { type Refused, wrongState } from '../runtime/refusal.ts'
+import type { Advanced, Transport } from '../session/credentials.ts'
 import type { FlowView } from '../session/view.ts'
 import { leaseTenant } from '../tenant/lease.ts'
 import { admits, type Tenant } from '../tenant/tenant.ts'
+import { type Pending, workflowView } from '../workflow/state.ts'
 import { readFlow, stepFlow } from './rules.ts'
 import { type FlowToken, signFlowToken } from './token.ts'
 
-export type FlowState = Login
+export type FlowState = Login | Pending
 
 /** Something in progress, with a cell and a token of its own so that it displaces no session. */
-export interface Flow {
+export interface Flow<State extends FlowState = FlowState> {
   token: FlowToken
   tenant: Tenant
-  state: FlowState
+  state: State
 }
 
+export const FLOW_MOVED_ON = wrongState('Another request has already taken this step')
+
 const flowFormat = defineFormat<FlowState>('flow state')
+
+export function beginFlow(
+  ctx: Context,
+  tenant: Tenant,
+  { remember = true, transport }: { remember?: boolean; transport: Transport },
+): Begun {
+  const expiresAt = ctx.clock.now() + ctx.config.login.ttlSeconds * SECOND
+  return { remember, transport, epoch: tenant.epoch, expiresAt }
+}
 
 export async function findFlow(
   ctx: Context,
   token: FlowToken | undefined,
 ): Promise<Flow | undefined> {
   if (!token) return undefined
-  const address = flowCell(token.tenant, token.id)
+  const { address, id: secretHash } = holderOf(token)
   const [sealed, tenant] = await Promise.all([
-    callCell(ctx, address, readFlow, { secretHash: hashOf(token) }),
+    callCell(ctx, address, readFlow, { secretHash }),
     leaseTenant(ctx, token.tenant),
   ])
   if (!sealed || !tenant) return undefined
@@ -40,39 +56,45 @@ export async function findFlow(
 }
 
 /**
- * Starts a flow, or moves on the one that `from` holds, and returns its new token. The secret
- * changes at each step, so a token planted in a browser is worthless once its victim proves anything.
+ * Starts a flow, or moves on the one that `from` holds. The secret changes at each step, so a
+ * token planted in a browser is worthless once its victim proves anything.
  */
-export async function saveFlow(
+export async function pauseFlow(
   ctx: Context,
   tenant: Tenant,
   state: FlowState,
   from?: FlowToken,
-): Promise<string | undefined> {
+): Promise<(Advanced & { token: FlowToken }) | Refused> {
   const id = from?.id ?? randomName(ctx.random)
   const token = { key: ctx.keys.current, tenant: tenant.ref, id, secret: randomSecret(ctx.random) }
-  const address = flowCell(tenant.ref, id)
+  const { address, id: secretHash } = holderOf(token)
   const saved = await callCell(ctx, address, stepFlow, {
-    from: from && hashOf(from),
+    from: from && holderOf(from).id,
     to: {
-      secretHash: hashOf(token),
+      secretHash,
       sealed: await seal(ctx, flowFormat, address, state),
       expiresAt: state.expiresAt,
     },
   })
-  return saved ? signFlowToken(token) : undefined
+  if (!saved) return FLOW_MOVED_ON
+  const credentials = { flow: signFlowToken('flow', token) }
+  return { token, view: flowView(state), credentials, transport: state.transport }
 }
 
 /** False if the flow had already moved on or ended. */
 export function endFlow(ctx: Context, token: FlowToken): Promise<boolean> {
-  return callCell(ctx, flowCell(token.tenant, token.id), stepFlow, { from: hashOf(token) })
+  const { address, id } = holderOf(token)
+  return callCell(ctx, address, stepFlow, { from: id })
+}
+
+/** One step of a flow. Its challenges are out of reach once the flow has moved on. */
+export function holderOf({ key, tenant, id, secret }: FlowToken): Holder {
+  return { address: flowCell(tenant, id), id: hashSecret(key, secret) }
 }
 
 export function flowView(flow: FlowState): FlowView {
   if (flow.state === 'identifying') return { state: flow.state }
-  return { state: flow.state, next: flow.next, completed: flow.completed }
-}
-
-function hashOf({ key, secret }: FlowToken): string {
-  return hashSecret(key, secret)
+  if (flow.state === 'pending_workflow')
+    return { state: flow.state, workflow: workflowView(flow.task) }
+  return { state: flow.state, next: flow.next, completed: completedOf(flow.evidence) }
 }

@@ -2,6 +2,7 @@ import type { Key, KeyRing } from '../crypto/key-ring.ts'
 import { signToken, verifyToken } from '../crypto/token.ts'
 import type { TenantRef } from '../runtime/ids.ts'
 
+/** Names a short-lived cell: that of a flow, or of a guest's data. */
 export interface FlowToken {
   key: Key
   tenant: TenantRef
@@ -9,12 +10,18 @@ export interface FlowToken {
   secret: string
 }
 
-export function signFlowToken({ key, tenant, id, secret }: FlowToken): string {
-  return signToken(key, 'flow', [tenant, id, secret])
+type Purpose = 'flow' | 'guest'
+
+export function signFlowToken(purpose: Purpose, { key, tenant, id, secret }: FlowToken): string {
+  return signToken(key, purpose, [tenant, id, secret])
 }
 
-export function readFlowToken(keys: KeyRing, text: string): FlowToken | undefined {
-  const verified = verifyToken(keys, 'flow', text)
+export function readFlowToken(
+  keys: KeyRing,
+  purpose: Purpose,
+  text: string,
+): FlowToken | undefined {
+  const verified = verifyToken(keys, purpose, text)
   if (!verified) return undefined
   const [tenant, id, secret] = verified.fields as [TenantRef, string, string]
   return { key: verified.key, tenant, id, secret }

@@ -3,6 +3,7 @@ import type { DoorwardService, GuardCall, GuardReply, Problem, Question } from '
 const FORWARDED = [
   'authorization',
   'doorward-flow',
+  'doorward-tenant',
   'origin',
   'sec-fetch-site',
   'user-agent',
@@ -10,7 +11,7 @@ const FORWARDED = [
   'x-forwarded-for',
 ]
 
-const OWN_COOKIE = /^(__Host-|__Secure-)?doorward(-flow)?=/
+const OWN_COOKIE = /^(__Host-|__Secure-)?doorward(-flow|-guest)?=/
 
 /** What Doorward needs of a request. The application's own cookies stay behind. */
 export function describeRequest(request: Request): GuardCall['request'] {

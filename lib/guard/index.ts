@@ -1,6 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import type { SessionView } from '../session/view.ts'
-import { callDoorward, describeRequest, hasCredential, refusal } from './call.ts'
+import { refusal } from './call.ts'
+import { Exchange } from './exchange.ts'
 import type {
   Check,
   Decision,
@@ -12,19 +13,21 @@ import type {
   Resource,
 } from './protocol.ts'
 import { refusalResponse } from './respond.ts'
+import { SessionData, SessionDataError } from './session-data.ts'
 
-export type { Check, Decision, DoorwardService, Principal, RateLimit, Resource }
+export type { Check, Decision, DoorwardService, Principal, RateLimit, Resource, SessionData }
+export { SessionDataError }
 
 export interface GuardOptions<Env> {
   /** Picks the service binding that points at Doorward. */
-  service(env: Env): DoorwardService
+  service(env: Env, c?: Context): DoorwardService
   /** Where a page navigation without a session is sent, with `returnTo`. */
   signInUrl?: string
 }
 
-/** On success, add each of `cookies` to your response as a `Set-Cookie` header. */
-export type Outcome<Extra = unknown> =
-  | ({ ok: true; principal: Principal; cookies: string[] } & Extra)
+/** On success, append `headers` to your response when you make it: they carry new credentials. */
+export type Outcome<Result> =
+  | ({ ok: true; headers: [name: string, value: string][] } & Result)
   | { ok: false; response: Response }
 
 type Guarded<Env extends object, Variables extends object = { principal: Principal }> = {
@@ -44,13 +47,30 @@ export interface Guard<Env extends object> {
   ): MiddlewareHandler<Guarded<Env>>
   /** Also admits a login in progress, whose identity is unproven, and sets `c.var.session`. */
   partial(): MiddlewareHandler<Guarded<Env, { session: SessionView }>>
+  /** Admits everyone, guests too, and sets `c.var.sessionData`. */
+  sessionData(): MiddlewareHandler<Guarded<Env, { sessionData: SessionData }>>
   /** Answers 429 past the limit, counted across all isolates. */
   rateLimit(limit: RateLimit): MiddlewareHandler<{ Bindings: Env }>
   /** `authenticated` or `require`, without Hono. */
-  check(request: Request, env: Env, check?: Check): Promise<Outcome>
+  check(request: Request, env: Env, check?: Check): Promise<Outcome<{ principal: Principal }>>
   /** Decides up to 100 checks in one call. A denial is a result here, and not a refusal. */
-  checkAll(request: Request, env: Env, checks: Check[]): Promise<Outcome<{ results: Decision[] }>>
+  checkAll(
+    request: Request,
+    env: Env,
+    checks: Check[],
+  ): Promise<Outcome<{ principal: Principal; results: Decision[] }>>
+  /** `sessionData`, without Hono. */
+  openSessionData(request: Request, env: Env): Promise<Outcome<{ sessionData: SessionData }>>
 }
+
+/** One request, and the way to Doorward for it. */
+interface Line {
+  request: Request
+  exchange: Exchange
+  ask(question: Question): Promise<GuardReply>
+}
+
+type Reply = GuardReply & { sessionData?: SessionData }
 
 const UNAUTHENTICATED = { status: 401, code: 'unauthenticated', title: 'Sign in first' }
 const NOT_FOUND = { status: 404, code: 'not_found', title: 'Not found' }
@@ -69,77 +89,111 @@ const STEP_UP = {
  * app.get('/me', guard.authenticated(), (c) => c.json(c.var.principal))
  * app.put('/docs/:id', guard.require('edit', (c) => loadDocument(c)), update)
  */
-export function createGuard<Env extends object>(options: GuardOptions<Env>): Guard<Env> {
-  /** The question is only worked out, and so a loader only run, for a caller with a credential. */
-  async function ask(
-    request: Request,
-    env: Env,
-    question: () => Question | Promise<Question>,
-  ): Promise<GuardReply> {
-    const described = describeRequest(request)
-    if (!hasCredential(described)) return refusal(UNAUTHENTICATED)
-    return callDoorward(options.service(env), described, await question())
+export function createGuard<Env extends object>({
+  service,
+  signInUrl,
+}: GuardOptions<Env>): Guard<Env> {
+  function lineOf(request: Request, env: Env, c?: Context): Line {
+    const exchange = Exchange.of(request)
+    return { request, exchange, ask: (question) => exchange.ask(service(env, c), question) }
   }
 
-  async function enforce(
-    request: Request,
-    env: Env,
-    action: string,
-    load: () => Found | Promise<Found>,
-  ): Promise<GuardReply> {
-    const reply = await ask(request, env, async () => {
-      const resource = await load()
-      return { ask: 'decisions', checks: resource ? [{ action, resource }] : [] }
+  function refuse(
+    { request, exchange }: Line,
+    reply: Extract<GuardReply, { ok: false }>,
+  ): Response {
+    const response = refusalResponse(request, reply, signInUrl)
+    if (!exchange.isWrapped)
+      for (const header of exchange.headers) response.headers.append(...header)
+    return response
+  }
+
+  /** A visitor with no credential has no data, and Doorward is not called until they store some. */
+  async function open(line: Line): Promise<Reply> {
+    const opened = line.exchange.hasCredential
+      ? await line.ask({ ask: 'data', operation: { op: 'open' } })
+      : undefined
+    if (opened?.ok === false) return opened
+    const sessionData = new SessionData(opened?.data ?? {}, async (operation) => {
+      const reply = await line.ask({ ask: 'data', operation })
+      if (!reply.ok) throw new SessionDataError(reply, () => refuse(line, reply))
+      return reply
     })
-    if (!reply.ok) return reply
-
-    const [result] = reply.results ?? []
-    if (result?.decision === 'allow') return reply
-    const denial = result?.stepUp ? { ...STEP_UP, stepUp: result.stepUp } : FORBIDDEN
-    return refusal(result ? denial : NOT_FOUND, reply.requestId)
+    return { ok: true, requestId: '', sessionData }
   }
 
-  function decide(request: Request, env: Env, checks: Check[]): Promise<GuardReply> {
-    return ask(request, env, () => ({ ask: 'decisions', checks }))
+  async function outcomeOf<Result>(
+    request: Request,
+    env: Env,
+    run: (line: Line) => Promise<Reply>,
+  ): Promise<Outcome<Result>> {
+    const line = lineOf(request, env)
+    const reply = await run(line)
+    if (!reply.ok) return { ok: false, response: refuse(line, reply) }
+    const { principal, results, sessionData } = reply
+    return {
+      ok: true,
+      headers: line.exchange.headers,
+      ...({ principal, results, sessionData } as Result),
+    }
   }
 
-  function outcomeOf(request: Request, reply: GuardReply): Outcome<{ results: Decision[] }> {
-    if (!reply.ok)
-      return { ok: false, response: refusalResponse(request, reply, options.signInUrl) }
-    const { principal, results, cookies } = reply as Required<typeof reply>
-    return { ok: true, principal, results, cookies }
-  }
-
-  function middleware(run: (c: Context) => Promise<GuardReply>): MiddlewareHandler {
+  function middleware(run: (line: Line, c: Context) => Promise<Reply>): MiddlewareHandler {
     return async (c, next) => {
-      const reply = await run(c)
-      if (!reply.ok) return refusalResponse(c.req.raw, reply, options.signInUrl)
-      if (reply.principal) c.set('principal', reply.principal)
-      if (reply.session) c.set('session', reply.session)
+      const line = lineOf(c.req.raw, c.env, c)
+      const reply = await run(line, c)
+      if (!reply.ok) return refuse(line, reply)
+      for (const name of ['principal', 'session', 'sessionData'] as const)
+        if (reply[name]) c.set(name, reply[name])
 
+      const { exchange } = line
+      if (exchange.isWrapped) return next()
+      exchange.isWrapped = true
       await next()
-      for (const cookie of reply.cookies) c.header('Set-Cookie', cookie, { append: true })
+      for (const [name, value] of exchange.headers) c.header(name, value, { append: true })
     }
   }
 
   return {
-    authenticated: () => middleware((c) => decide(c.req.raw, c.env, [])),
-    require: (action, load) => middleware((c) => enforce(c.req.raw, c.env, action, () => load(c))),
-    partial: () => middleware((c) => ask(c.req.raw, c.env, () => ({ ask: 'progress' }))),
-    rateLimit: (limit) =>
-      middleware((c) =>
-        callDoorward(options.service(c.env), describeRequest(c.req.raw), {
-          ask: 'allowance',
-          limit,
-        }),
+    authenticated: () => middleware((line) => decide(line, [])),
+    require: (action, load) => middleware((line, c) => enforce(line, action, () => load(c))),
+    partial: () => middleware((line) => ifCredential(line, () => ({ ask: 'progress' }))),
+    sessionData: () => middleware(open),
+    rateLimit: (limit) => middleware((line) => line.ask({ ask: 'allowance', limit })),
+    check: (request, env, check) =>
+      outcomeOf(request, env, (line) =>
+        check ? enforce(line, check.action, () => check.resource) : decide(line, []),
       ),
-    async check(request, env, check) {
-      const reply = check
-        ? enforce(request, env, check.action, () => check.resource)
-        : decide(request, env, [])
-      return outcomeOf(request, await reply)
-    },
-    checkAll: async (request, env, checks) =>
-      outcomeOf(request, await decide(request, env, checks)),
+    checkAll: (request, env, checks) => outcomeOf(request, env, (line) => decide(line, checks)),
+    openSessionData: (request, env) => outcomeOf(request, env, open),
   }
+}
+
+/** The question is only worked out, and so a loader only run, for a caller with a credential. */
+async function ifCredential(
+  line: Line,
+  question: () => Question | Promise<Question>,
+): Promise<GuardReply> {
+  return line.exchange.hasCredential ? line.ask(await question()) : refusal(UNAUTHENTICATED)
+}
+
+function decide(line: Line, checks: Check[]): Promise<GuardReply> {
+  return ifCredential(line, () => ({ ask: 'decisions', checks }))
+}
+
+async function enforce(
+  line: Line,
+  action: string,
+  load: () => Found | Promise<Found>,
+): Promise<GuardReply> {
+  const reply = await ifCredential(line, async () => {
+    const resource = await load()
+    return { ask: 'decisions', checks: resource ? [{ action, resource }] : [] }
+  })
+  if (!reply.ok) return reply
+
+  const [result] = reply.results ?? []
+  if (result?.decision === 'allow') return reply
+  const denial = result?.stepUp ? { ...STEP_UP, stepUp: result.stepUp } : FORBIDDEN
+  return refusal(result ? denial : NOT_FOUND, reply.requestId)
 }

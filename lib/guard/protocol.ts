@@ -6,6 +6,7 @@ export interface Principal {
   id: string
   tenant: string
   identifier: string
+  emailVerified: boolean
   name?: string
   roles: string[]
   groups: string[]
@@ -62,6 +63,7 @@ export interface RateLimit {
 export type Question =
   | { ask: 'decisions'; checks: Check[] }
   | { ask: 'progress' }
+  | { ask: 'data'; operation: { op: string; [field: string]: unknown } }
   | { ask: 'allowance'; limit: RateLimit }
 
 /** What the guard sends. Guards are deployed apart from Doorward, so this shape only ever grows. */
@@ -69,7 +71,21 @@ export type GuardCall = Question & {
   request: { method: string; origin: string; peer?: string; headers: Record<string, string> }
 }
 
+export interface HistoryEntry {
+  at: string
+  event: string
+  ip?: string
+}
+
+export interface DataResult {
+  items?: { key: string; value: unknown; sticky?: boolean }[]
+  history?: HistoryEntry[]
+  nonce?: string
+  verdict?: 'valid' | 'rapid'
+}
+
 export interface Admission {
+  data?: DataResult
   principal?: Principal
   results?: Decision[]
   session?: SessionView
@@ -83,9 +99,20 @@ export interface Problem {
   stepUp?: string[]
 }
 
-export type GuardReply =
-  | ({ ok: true; requestId: string; cookies: string[] } & Admission)
+/** Credentials that changed during a call. They must reach the client whatever the outcome. */
+export interface Handover {
+  /** For the response. */
+  headers: [name: string, value: string][]
+  /** For later calls about the same request, in place of its own headers. */
+  carry: Record<string, string>
+  /** Under the bearer transport. */
+  tokens?: { session?: string; refresh?: string }
+}
+
+export type GuardReply = { handover?: Handover } & (
+  | ({ ok: true; requestId: string } & Admission)
   | { ok: false; problem: Problem; headers?: Record<string, string> }
+)
 
 /** A service binding to the Doorward worker. */
 export interface DoorwardService {

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { MemoryCells } from '../cells/memory.ts'
 import { HOUR, MINUTE } from '../runtime/clock.ts'
 import { reserve, settle } from './lockout-rules.ts'
-import { resolveLockout } from './policy.ts'
+import { DEFAULT_LOCKOUT } from './policy.ts'
 
 function counter() {
   const time = { now: 1 }
@@ -10,7 +10,7 @@ function counter() {
   const call = ({ name }, input) =>
     cells.send('cell', {
       command: name,
-      input: { key: 'k', policy: resolveLockout().identifier, subject: {}, ...input },
+      input: { key: 'k', policy: DEFAULT_LOCKOUT.identifier, subject: {}, ...input },
       operationId: crypto.randomUUID(),
       origin: {},
     })

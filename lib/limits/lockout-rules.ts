@@ -2,6 +2,7 @@ import { emit } from '../audit/emit.ts'
 import type { Justification, Subject } from '../audit/events.ts'
 import type { Cell } from '../cells/cell.ts'
 import type { Command } from '../cells/command.ts'
+import type { Verdict } from '../factors/factor.ts'
 import { DAY, type Instant, NEVER, SECOND, secondsUntil, toIso } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
 import type { IdentifierLockout } from './policy.ts'
@@ -31,8 +32,6 @@ export interface AttemptRef {
 
 export type Reservation =
   { kind: 'reserved' } | { kind: 'locked' | 'rate_limited'; retryAfterSeconds: number }
-
-export type Verdict = { ok: true } | { ok: false; reason: string }
 
 /** Reserving comes before verifying, so racing guesses cannot outnumber the allowance. */
 export const reserve: Command<AttemptRef & { startsLogin: boolean }, Reservation> = {

@@ -3,18 +3,22 @@ import { counterCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { keyedDigest } from '../crypto/digest.ts'
+import type { Verdict } from '../factors/factor.ts'
 import type { DeviceId, UserId } from '../runtime/ids.ts'
 import { randomName } from '../runtime/random.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { policyFor, type Scoped } from '../scope/scope.ts'
 import type { Tenant } from '../tenant/tenant.ts'
 import { type Admission, adjust, admit, type BucketRef } from './bucket-rules.ts'
-import { type AttemptRef, reserve, settle, unlock, type Verdict } from './lockout-rules.ts'
-import { type LockoutPolicy, resolveLockout } from './policy.ts'
+import { type AttemptRef, reserve, settle, unlock } from './lockout-rules.ts'
+import type { LockoutPolicy } from './policy.ts'
 import { callerNetwork, counterKey } from './rate-limit.ts'
 
 export interface Guess {
   tenant: Tenant
   identifier: string
   factor: string
+  policy: LockoutPolicy
   subject: Subject
   startsLogin: boolean
   /** A device that has logged in as this user before. Strangers' failures do not lock it out. */
@@ -23,22 +27,14 @@ export interface Guess {
 
 /** A guess that all three levers have let through. It must be settled. */
 export interface Attempt {
-  kind: 'reserved'
   identifier: AttemptRef
   ip: BucketRef
   tenant: BucketRef
 }
 
-export interface Throttled {
-  kind: 'locked' | 'rate_limited'
-  retryAfterSeconds: number
-}
-
-export async function reserveAttempt(ctx: Context, guess: Guess): Promise<Attempt | Throttled> {
-  const { tenant, factor, subject, startsLogin, knownDevice } = guess
-  const policy = resolveLockout(ctx.config.lockout, tenant.settings.lockout)
+export async function reserveAttempt(ctx: Context, guess: Guess): Promise<Attempt | Refused> {
+  const { tenant, factor, policy, subject, startsLogin, knownDevice } = guess
   const attempt: Attempt = {
-    kind: 'reserved',
     identifier: {
       key: `${identifierKey(tenant, guess.identifier)}/${knownDevice ?? 'shared'}`,
       id: randomName(ctx.random),
@@ -55,7 +51,8 @@ export async function reserveAttempt(ctx: Context, guess: Guess): Promise<Attemp
     pass(ctx, attempt.ip, 'Ip', 1, subject),
     knownDevice ? undefined : pass(ctx, attempt.tenant, 'Tenant', 0, subject),
   ])
-  if (byIp.kind === 'refused') return { ...byIp, kind: 'locked' }
+  if (byIp.kind === 'refused')
+    return new Refused('locked', { retryAfterSeconds: byIp.retryAfterSeconds })
 
   const { identifier } = attempt
   const reservation =
@@ -65,7 +62,7 @@ export async function reserveAttempt(ctx: Context, guess: Guess): Promise<Attemp
   if (reservation.kind === 'reserved') return attempt
 
   await move(ctx, attempt.ip, -1)
-  return reservation
+  return new Refused(reservation.kind, { retryAfterSeconds: reservation.retryAfterSeconds })
 }
 
 /** Without a verdict, as after a fault, the attempt does not count. */
@@ -83,13 +80,13 @@ export async function settleAttempt(
 export function clearLockout(
   ctx: Context,
   tenant: Tenant,
-  user: { id: UserId; identifier: string },
+  user: { id: UserId; identifier: string; settings: Scoped },
   why: Justification,
   factor?: string,
 ): Promise<void> {
   const key = identifierKey(tenant, user.identifier)
   const subject = { tenant: tenant.id, userId: user.id }
-  const policy = resolveLockout(ctx.config.lockout, tenant.settings.lockout).identifier
+  const policy = policyFor(ctx, tenant, user).lockout.identifier
   return callCell(ctx, counterCell(key), unlock, {
     identifierKey: key,
     factor,

@@ -22,7 +22,6 @@ export const lockoutSchema = z
   })
   .partial()
 
-export type LockoutOverrides = z.output<typeof lockoutSchema>
 export type IdentifierLockout = z.output<typeof identifier>
 
 export interface LockoutPolicy {
@@ -31,20 +30,8 @@ export interface LockoutPolicy {
   tenant: z.output<typeof window>
 }
 
-const DEFAULTS: LockoutPolicy = {
+export const DEFAULT_LOCKOUT: LockoutPolicy = {
   identifier: { failures: 3, lockSeconds: 900, maxLockSeconds: 3600, disableAfter: 100 },
   ip: { failures: 10, windowSeconds: 60 },
   tenant: { failures: 1000, windowSeconds: 60 },
-}
-
-/** Scopes are given from the widest to the narrowest, which wins. */
-export function resolveLockout(...scopes: (LockoutOverrides | undefined)[]): LockoutPolicy {
-  return scopes.reduce<LockoutPolicy>(
-    (policy, scope) => ({
-      identifier: { ...policy.identifier, ...scope?.identifier },
-      ip: { ...policy.ip, ...scope?.ip },
-      tenant: { ...policy.tenant, ...scope?.tenant },
-    }),
-    DEFAULTS,
-  )
 }

@@ -3,13 +3,9 @@ import { counterCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { networkOf } from '../network/address.ts'
+import { Refused } from '../runtime/refusal.ts'
 import type { Rate } from './bucket.ts'
 import { admit } from './bucket-rules.ts'
-
-export interface RateLimited {
-  kind: 'rate_limited'
-  retryAfterSeconds: number
-}
 
 export interface Limit {
   operation: string
@@ -20,7 +16,7 @@ export interface Limit {
 }
 
 /** Counts one request, and returns the refusal if it is one too many. */
-export async function checkRate(ctx: Context, limit: Limit): Promise<RateLimited | undefined> {
+export async function checkRate(ctx: Context, limit: Limit): Promise<Refused | undefined> {
   const { operation, rate, per = callerNetwork(ctx), subject = {} } = limit
   const key = counterKey(ctx, 'rate', operation, per)
   const admission = await callCell(ctx, counterCell(key), admit, {
@@ -30,7 +26,8 @@ export async function checkRate(ctx: Context, limit: Limit): Promise<RateLimited
     subject,
     onRefusal: { type: 'RateLimitRejected', operation },
   })
-  return admission.kind === 'refused' ? { ...admission, kind: 'rate_limited' } : undefined
+  if (admission.kind === 'admitted') return undefined
+  return new Refused('rate_limited', { retryAfterSeconds: admission.retryAfterSeconds })
 }
 
 /** One subscriber holds a whole IPv6 /64. Callers with no address share one allowance. */

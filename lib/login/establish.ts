@@ -4,68 +4,72 @@ import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { seal } from '../crypto/envelope.ts'
 import { hashSecret } from '../crypto/token.ts'
-import { type DeviceSecret, deviceIdOf, signDeviceToken } from '../device/token.ts'
+import { claimDevice } from '../device/identity.ts'
+import { signDeviceToken } from '../device/token.ts'
+import { notify } from '../mail/send.ts'
 import { type Instant, SECOND } from '../runtime/clock.ts'
 import type { SessionId } from '../runtime/ids.ts'
 import { randomName, randomSecret } from '../runtime/random.ts'
-import { type Authenticated, openSealed, sessionOwner } from '../session/check.ts'
-import type { Credentials } from '../session/credentials.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { assuranceAtLogin, assuranceFormat } from '../session/assurance.ts'
+import { openSealed } from '../session/check.ts'
+import type { Advanced } from '../session/credentials.ts'
 import { fingerprintOf } from '../session/fingerprint.ts'
 import { logOut } from '../session/logout.ts'
 import { openSession } from '../session/open-rules.ts'
-import { assuranceFormat, type Session } from '../session/session.ts'
-import { type SessionToken, signSessionToken } from '../session/token.ts'
+import type { Session } from '../session/session.ts'
+import { type SessionToken, sessionOwner, signSessionToken } from '../session/token.ts'
+import { viewOf } from '../session/view.ts'
+import { carryIntoSession } from '../session-data/carry.ts'
 import type { Tenant } from '../tenant/tenant.ts'
 import type { Candidate } from './candidate.ts'
-import type { Authenticating, Held } from './login.ts'
+import type { Begun, Evidence, Held } from './login.ts'
 
 interface Completed {
   tenant: Tenant
   user: Candidate
-  login: Required<Authenticating>
+  begun: Begun
+  evidence: Evidence
   method: string
   held: Held
+  isNewUser?: boolean
 }
 
 /**
- * The only function that creates an authenticated session. It returns nothing if the account
- * cell finds that the user changed while the login was in flight.
+ * The only function that creates an authenticated session. It refuses if the account cell finds
+ * that the user changed while the login was in flight.
  */
 export async function establishSession(
   ctx: Context,
-  { tenant, user, login, method, held }: Completed,
-): Promise<{ session: Authenticated; credentials: Credentials } | undefined> {
+  completed: Completed,
+): Promise<Advanced | Refused> {
+  const { tenant, user, begun, evidence, method, held } = completed
   const { config, keys, random } = ctx
   const now = ctx.clock.now()
-  const lifetime = lifetimeOf(ctx, login.remember, now)
+  const lifetime = lifetimeOf(ctx, begun.remember, now)
   const token: SessionToken = {
     key: keys.current,
     tenant: tenant.ref,
     account: user.account,
     sessionId: randomName(random) as SessionId,
     generation: 1,
+    turn: 0,
     endsAt: lifetime.endsAt,
     secret: randomSecret(random),
   }
-  const refreshToken = login.remember ? { ...token, secret: randomSecret(random) } : undefined
-  const factors = login.completed
-  const assurance = { factors, authenticatedAt: now, mfaAt: factors.length > 1 ? now : undefined }
-
-  // A revoked cookie may be in a thief's hands, so that browser starts again with a new one.
-  const presented = user.deviceTrust === 'Revoked' ? undefined : held.device
-  const presentedId = presented && deviceIdOf(tenant.ref, presented)
-  const spare = randomSecret(random) as DeviceSecret
+  const refreshToken = begun.remember ? { ...token, secret: randomSecret(random) } : undefined
+  const assurance = assuranceAtLogin(evidence, now)
+  const device = claimDevice(ctx, tenant, held, user.devices)
 
   const opened = await callCell(ctx, accountCell(tenant.ref, user.account), openSession, {
     account: await accountStateOf(ctx, user),
     session: {
       ...lifetime,
       id: token.sessionId,
-      generation: token.generation,
       keyId: token.key.id,
       secretHash: hashSecret(token.key, token.secret),
-      userVersion: login.proven.version,
-      epoch: login.epoch,
+      userVersion: evidence.proven.version,
+      epoch: begun.epoch,
       fingerprint: fingerprintOf(ctx.caller, config.fingerprint, token.key, token.sessionId),
       assurance: await seal(ctx, assuranceFormat, sessionOwner(token), assurance),
       family: refreshToken && {
@@ -73,23 +77,30 @@ export async function establishSession(
         rotatedAt: now,
       },
     },
-    device: { presented: presentedId, spare: deviceIdOf(tenant.ref, spare) },
-    login: { method, factors, expiresAt: login.expiresAt },
+    device: device.claim,
+    login: { method, factors: assurance.factors, expiresAt: begun.expiresAt },
     replaces: held.session?.sessionId,
     limits: { sessions: config.session.maxPerUser, families: config.refresh.maxPerUser },
   })
-  if (opened.kind === 'refused') return undefined
-  if (held.session && held.session.account !== user.account) {
-    await logOut(ctx, held.session, 'replaced')
+  if (opened.kind === 'refused') return new Refused('invalid_credentials')
+
+  const isOtherAccount = held.session && held.session.account !== user.account
+  const closed =
+    held.session && isOtherAccount ? await logOut(ctx, held.session, 'replaced') : opened
+  const carried = await carryIntoSession(ctx, token, held, closed?.sticky)
+  if (opened.isNewDevice && !completed.isNewUser) {
+    notify(ctx, tenant, user, 'newDevice', { device: device.claim.name, ip: ctx.caller.ip })
   }
 
-  const device = presented && opened.device.id === presentedId ? presented : spare
   return {
-    session: await openSealed(ctx, tenant, token, opened),
+    view: viewOf(await openSealed(ctx, tenant, token, opened)),
+    transport: begun.transport,
     credentials: {
+      ...carried,
       session: signSessionToken('session', token),
       refresh: refreshToken ? signSessionToken('refresh', refreshToken) : null,
-      device: signDeviceToken(keys, device),
+      device: signDeviceToken(keys, device.secretOf(opened.device.id)),
+      flow: null,
       keepUntil: refreshToken?.endsAt,
     },
   }

@@ -1,15 +1,34 @@
 import type { DeviceSecret } from '../device/token.ts'
+import type { FlowToken } from '../flow/token.ts'
 import type { Instant } from '../runtime/clock.ts'
-import type { UserId } from '../runtime/ids.ts'
+import type { SessionId, UserId } from '../runtime/ids.ts'
 import type { Transport } from '../session/credentials.ts'
 import type { SessionToken } from '../session/token.ts'
 
-interface Begun {
+/** What every flow starts with. */
+export interface Begun {
   remember: boolean
   transport: Transport
-  /** The tenant's epoch when the login began. */
+  /** The tenant's epoch when the flow began. */
   epoch: number
   expiresAt: Instant
+}
+
+/** A user as they were at one moment. It stops counting when their sessions are revoked. */
+export interface Pinned {
+  userId: UserId
+  version: number
+}
+
+/** What a login has shown so far. */
+export interface Evidence {
+  /** Who passed the first factor. */
+  proven: Pinned
+  /** When each factor was proved, in the order that they were. */
+  provenAt: Record<string, Instant>
+  multiFactor?: boolean
+  /** The adopter's workflows that this login has been through. */
+  passed?: string[]
 }
 
 export interface Identifying extends Begun {
@@ -20,9 +39,9 @@ export interface Authenticating extends Begun {
   state: 'authenticating'
   identifier: string
   next: string[]
-  completed: string[]
-  /** Who passed the first factor, and their version at that moment. */
-  proven?: { userId: UserId; version: number }
+  evidence?: Evidence
+  /** Set when this raises a session and does not open one. */
+  stepUp?: SessionId
 }
 
 /** A login in progress. It grants nothing. */
@@ -31,5 +50,23 @@ export type Login = Identifying | Authenticating
 /** What the client already holds when it logs in. */
 export interface Held {
   device?: DeviceSecret
+  /** From the adopter's `resolveDevice`. */
+  resolvedDevice?: string
   session?: SessionToken
+  guest?: FlowToken
+}
+
+export function completedOf(evidence: Pick<Evidence, 'provenAt'> | undefined): string[] {
+  return Object.keys(evidence?.provenAt ?? {})
+}
+
+export function stillHolds(
+  pinned: Pinned,
+  user: { id: UserId; validFrom: number; status: string },
+): boolean {
+  return user.status === 'active' && pinned.userId === user.id && pinned.version >= user.validFrom
+}
+
+export function begunOf({ remember, transport, epoch, expiresAt }: Begun): Begun {
+  return { remember, transport, epoch, expiresAt }
 }

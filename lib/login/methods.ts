@@ -19,16 +19,13 @@ export const methodsSchema = z.array(methodSchema).min(1).max(16)
 /** A way in: one factor from each step, in order. */
 export type Method = z.output<typeof methodSchema>
 
-export type Progress = { kind: 'complete'; method: string } | { kind: 'needs'; next: string[] }
+export const DEFAULT_METHODS: Method[] = [
+  { name: 'password', steps: [['password']] },
+  { name: 'passkey', steps: [['passkey']] },
+]
 
-/** Where a login stands after proving `completed`, in that order. */
-export function progressOf(methods: Method[], completed: string[]): Progress {
-  const open = methods.filter(({ steps }) => completed.every((kind, i) => steps[i]?.includes(kind)))
-  const finished = open.find(({ steps }) => steps.length === completed.length)
-  if (finished) return { kind: 'complete', method: finished.name }
-
-  const next = open.flatMap(({ steps }) => steps[completed.length] ?? [])
-  return { kind: 'needs', next: [...new Set(next)].filter((kind) => !completed.includes(kind)) }
+export function firstSteps(methods: Method[]): string[] {
+  return [...new Set(methods.flatMap(({ steps }) => steps[0] ?? []))]
 }
 
 /** The first kind that the methods name and no verifier provides. */

@@ -1,63 +1,98 @@
+import { type Holder, takeChallenge } from '../challenge/challenge.ts'
 import type { Context } from '../context.ts'
-import { deviceIdOf } from '../device/token.ts'
-import type { Proof } from '../factors/factor.ts'
-import { reserveAttempt, settleAttempt, type Throttled } from '../limits/lockout.ts'
-import type { Verdict } from '../limits/lockout-rules.ts'
+import type { BuiltInFactor } from '../factors/built-in.ts'
+import { callFor } from '../factors/call.ts'
+import { resealEnrolments } from '../factors/enrolment.ts'
+import type { Proof, Verdict } from '../factors/factor.ts'
+import { reserveAttempt, settleAttempt } from '../limits/lockout.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
 import type { Tenant } from '../tenant/tenant.ts'
-import { type Candidate, findCandidate } from './candidate.ts'
-import type { Authenticating, Held } from './login.ts'
+import { type Candidate, meansOf } from './candidate.ts'
+import { type Pinned, stillHolds } from './login.ts'
+import { firstSteps } from './methods.ts'
 
-export type Verification = { kind: 'verified'; user: Candidate } | { kind: 'invalid' } | Throttled
+/** Who is being verified, and for what. */
+export interface Claim {
+  tenant: Tenant
+  factor: BuiltInFactor
+  /** What lockout counts against, whether or not it names anyone. */
+  identifier: string
+  user: Candidate | undefined
+  /** Absent for a first factor. */
+  proven?: Pinned
+}
+
+/** What a login's challenge holds: the factor's state, and the user that it was issued to. */
+export interface Issued {
+  state: unknown
+  to?: Pinned
+}
 
 /** Checks one proof under lockout. An unknown user takes the same path as a wrong proof. */
 export async function verifyProof(
   ctx: Context,
-  tenant: Tenant,
-  { login, proof, held }: { login: Authenticating; proof: Proof; held: Held },
-): Promise<Verification> {
-  const { identifier } = login
-  const deviceId = held.device && deviceIdOf(tenant.ref, held.device)
-  const user = await findCandidate(ctx.db, tenant.id, identifier, deviceId)
-
+  claim: Claim,
+  proof: Proof,
+  holder?: Holder,
+): Promise<{ user: Candidate; multiFactor?: boolean } | Refused> {
+  const { tenant, user } = claim
   const attempt = await reserveAttempt(ctx, {
     tenant,
-    identifier,
-    factor: proof.kind,
+    identifier: claim.identifier,
+    factor: claim.factor.kind,
+    policy: policyFor(ctx, tenant, user).lockout,
     subject: { tenant: tenant.id, userId: user?.id },
-    startsLogin: login.completed.length === 0,
-    knownDevice: user?.deviceIsKnown ? deviceId : undefined,
+    startsLogin: !claim.proven,
+    knownDevice: user?.devices.find((device) => device.isKnown)?.id,
   })
-  if (attempt.kind !== 'reserved') return attempt
+  if (attempt instanceof Refused) return attempt
 
   let verdict: Verdict | undefined
   try {
-    verdict = await judge(ctx, login, proof, user)
+    verdict = await judge(ctx, claim, proof, holder)
   } finally {
     await settleAttempt(ctx, attempt, verdict)
   }
-  return verdict.ok && user ? { kind: 'verified', user } : { kind: 'invalid' }
+  if (!verdict.ok || !user) return new Refused('invalid_credentials')
+
+  await resealEnrolments(ctx, user.enrolments)
+  return { user, multiFactor: verdict.multiFactor }
+}
+
+/** Why this user may not use this factor now, whatever they present. */
+export function obstacleTo(
+  ctx: Context,
+  { tenant, factor, user, proven }: Claim,
+): string | undefined {
+  if (!user) return 'unknown_user'
+  if (user.status !== 'active') return 'user_suspended'
+  if (proven && !stillHolds(proven, user)) return 'account_changed'
+  if (!meansOf(ctx, user).usable.includes(factor.kind)) return 'not_enrolled'
+  const mayStart = firstSteps(policyFor(ctx, tenant, user).methods).includes(factor.kind)
+  return proven || mayStart ? undefined : 'not_in_methods'
 }
 
 async function judge(
   ctx: Context,
-  login: Authenticating,
+  claim: Claim,
   proof: Proof,
-  user: Candidate | undefined,
+  holder: Holder | undefined,
 ): Promise<Verdict> {
-  const factor = ctx.factors.get(proof.kind)
-  if (!factor) return { ok: false, reason: 'unknown_factor' }
+  const { tenant, factor, user } = claim
+  const challenge =
+    factor.challenge && holder && (await takeChallenge<Issued>(ctx, holder, factor.kind))
+  if (factor.challenge && !challenge) return { ok: false, reason: 'no_challenge' }
+  const { state, to } = challenge ? challenge.state : ({} as Issued)
 
   // A user who may not log in is verified as nobody, so a right guess looks like a wrong one.
-  const obstacle = obstacleTo(login, user)
-  const enrolments = obstacle ? [] : (user?.enrolments ?? [])
-  const own = enrolments.filter(({ kind }) => kind === proof.kind)
-  const verdict = await factor.verify(ctx, proof, own)
-  return obstacle ? { ok: false, reason: obstacle } : verdict
-}
-
-function obstacleTo({ proven }: Authenticating, user: Candidate | undefined): string | undefined {
-  if (!user) return 'unknown_user'
-  if (user.status !== 'active') return 'user_suspended'
-  const changed = proven && (proven.userId !== user.id || proven.version < user.validFrom)
-  return changed ? 'account_changed' : undefined
+  const isOutdated = to && user && !stillHolds(to, user)
+  const obstacle = obstacleTo(ctx, claim) ?? (isOutdated ? 'account_changed' : undefined)
+  const call = await callFor(ctx, tenant, obstacle ? undefined : user, factor.kind)
+  const verdict = await factor.verify({ ...call, proof, state })
+  if (obstacle) return { ok: false, reason: obstacle }
+  // An adopter's factor is plain JavaScript, and only a real `true` may pass.
+  return verdict.ok === true
+    ? verdict
+    : { ok: false, reason: `${verdict.reason}`.slice(0, 64).toWellFormed() }
 }

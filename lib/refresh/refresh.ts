@@ -2,14 +2,17 @@ import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { hashSecret } from '../crypto/token.ts'
-import { type DeviceSecret, deviceIdOf, signDeviceToken } from '../device/token.ts'
+import { bindingOf, type DeviceSecret, signDeviceToken } from '../device/token.ts'
 import { SECOND } from '../runtime/clock.ts'
-import { type Authenticated, openSealed } from '../session/check.ts'
-import type { Credentials } from '../session/credentials.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { openSealed } from '../session/check.ts'
+import { reportCompromise } from '../session/compromise.ts'
+import type { Advanced } from '../session/credentials.ts'
 import { fingerprintOf } from '../session/fingerprint.ts'
 import { type SessionToken, signSessionToken } from '../session/token.ts'
+import { viewOf } from '../session/view.ts'
 import { leaseTenant } from '../tenant/lease.ts'
-import { type Rotated, rotateFamily } from './rules.ts'
+import { rotateFamily } from './rules.ts'
 
 export interface RefreshRequest {
   token?: SessionToken
@@ -17,15 +20,13 @@ export interface RefreshRequest {
   idempotencyKey?: string
 }
 
-export type RefreshOutcome =
-  | { kind: 'refreshed'; session: Authenticated; credentials: Credentials }
-  | Exclude<Rotated, { kind: 'rotated' }>
+const INVALID = new Refused('invalid_refresh_token')
 
 /** One account-cell call, and no SQL. */
-export async function refresh(ctx: Context, request: RefreshRequest): Promise<RefreshOutcome> {
+export async function refresh(ctx: Context, request: RefreshRequest): Promise<Advanced | Refused> {
   const { token, device, idempotencyKey } = request
   const tenant = token && (await leaseTenant(ctx, token.tenant))
-  if (!token || tenant?.status !== 'active') return { kind: 'invalid' }
+  if (!token || tenant?.status !== 'active') return INVALID
 
   const { config, keys } = ctx
   const { sessionId } = token
@@ -37,7 +38,7 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Re
     sessionId,
     generation: token.generation,
     secretHash: hashSecret(token.key, token.secret),
-    deviceId: device && deviceIdOf(token.tenant, device),
+    deviceBinding: device && bindingOf(token.tenant, device),
     retryHash: idempotencyKey && token.key.mac('retry', `${token.secret}/${idempotencyKey}`),
     epoch: tenant.epoch,
     fingerprints: Object.fromEntries(
@@ -58,14 +59,19 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Re
       policy: config.fingerprint.policy,
     },
   })
-  if (rotated.kind !== 'rotated') return rotated
+  if (rotated.kind === 'invalid') return INVALID
+  if (rotated.kind === 'rate_limited')
+    return new Refused(rotated.kind, { retryAfterSeconds: rotated.retryAfterSeconds })
+  if (rotated.kind === 'reused') {
+    reportCompromise(ctx, tenant, token, rotated, 'refresh_token_reused')
+    return new Refused('refresh_token_reused')
+  }
 
   // On a retry, the key is the one that the first attempt wrote with.
   const key = keys.get(rotated.keyId)
   const next = { ...token, key, generation: token.generation + 1, secret: sessionSecret }
   return {
-    kind: 'refreshed',
-    session: await openSealed(ctx, tenant, next, rotated),
+    view: viewOf(await openSealed(ctx, tenant, next, rotated)),
     credentials: {
       session: signSessionToken('session', next),
       refresh: signSessionToken('refresh', { ...next, secret: refreshSecret }),

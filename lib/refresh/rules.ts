@@ -6,15 +6,17 @@ import { constantTimeEqual } from '../crypto/compare.ts'
 import { revokeDevice } from '../device/rules.ts'
 import { availableAt, type Rate, spend } from '../limits/bucket.ts'
 import { secondsUntil } from '../runtime/clock.ts'
-import type { DeviceId, SessionId } from '../runtime/ids.ts'
+import type { SessionId } from '../runtime/ids.ts'
 import { enforceBinding } from '../session/binding-rules.ts'
-import { type SealedSession, sealedSession } from '../session/check-rules.ts'
+import { type Compromise, type SealedSession, sealedSession } from '../session/check-rules.ts'
 import type { Fingerprint, FingerprintPolicy } from '../session/fingerprint.ts'
+import { remember } from '../session/history.ts'
 import {
   endSession,
   type Family,
   findSession,
   idsOf,
+  nextGeneration,
   type Session,
   saveSession,
 } from '../session/session.ts'
@@ -23,7 +25,7 @@ export interface Rotation {
   sessionId: SessionId
   generation: number
   secretHash: string
-  deviceId?: DeviceId
+  deviceBinding?: string
   retryHash?: string
   /** The tenant's current epoch. */
   epoch: number
@@ -35,7 +37,7 @@ export interface Rotation {
 
 export type Rotated =
   | ({ kind: 'rotated'; keyId: string } & SealedSession)
-  | { kind: 'reused' }
+  | ({ kind: 'reused' } & Compromise)
   | { kind: 'invalid' }
   | { kind: 'rate_limited'; retryAfterSeconds: number }
 
@@ -53,6 +55,7 @@ export const rotateFamily: Command<Rotation, Rotated> = {
     if (!account || !session?.family || session.epoch < rotation.epoch) return { kind: 'invalid' }
     const held = { account, session, family: session.family }
 
+    if (rotation.generation < session.firstGeneration) return { kind: 'invalid' }
     if (rotation.generation >= session.generation) return advance(cell, held, rotation)
     if (isRetry(cell, held, rotation)) return repeat(cell, held, rotation)
 
@@ -61,7 +64,7 @@ export const rotateFamily: Command<Rotation, Rotated> = {
     emit(cell, account, { type: 'RefreshTokenReused', generation, ...idsOf(session) })
     endSession(cell, account, session, 'token_reused')
     revokeDevice(cell, account, session.device.id, 'token_reused')
-    return { kind: 'reused' }
+    return { kind: 'reused', profile: account.profile, deviceId: session.device.id }
   },
 }
 
@@ -70,7 +73,7 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
   if (!constantTimeEqual(rotation.secretHash, family.secretHash)) return { kind: 'invalid' }
 
   // A copied token without its device is refused, and does not use up the owner's allowance.
-  if (rotation.deviceId !== session.device.id) {
+  if (rotation.deviceBinding !== session.deviceBinding) {
     if (!family.strayed) {
       saveSession(cell, { ...session, family: { ...family, strayed: true } })
       emit(cell, account, {
@@ -97,16 +100,20 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
   const fingerprint = fingerprints[successor.keyId]
   if (!fingerprint || !bind(cell, account, session, rotation)) return { kind: 'invalid' }
 
-  const generation = session.generation + 1
+  const next = nextGeneration(session, cell.now)
   const rate = spend(family.rate, settings.rate, cell.now)
-  emit(cell, account, { type: 'RefreshTokenRotated', generation, ...idsOf(session) })
+  emit(cell, account, {
+    type: 'RefreshTokenRotated',
+    generation: next.generation,
+    ...idsOf(session),
+  })
+  remember(cell, session, 'refresh')
   return renew(cell, account, settings.ttlMs, {
-    ...session,
-    generation,
+    ...next,
     keyId: successor.keyId,
     secretHash: successor.sessionHash,
     fingerprint,
-    mismatches: undefined,
+    ip: cell.origin.ip,
     family: { secretHash: successor.refreshHash, rotatedAt: cell.now, retryHash, rate },
   })
 }
@@ -114,7 +121,7 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
 /** Only the latest rotation can be repeated, and only by the device that made it. */
 function isRetry(cell: Cell, { session, family }: Held, rotation: Rotation): boolean {
   if (rotation.generation !== session.generation - 1) return false
-  if (rotation.deviceId !== session.device.id) return false
+  if (rotation.deviceBinding !== session.deviceBinding) return false
   if (rotation.retryHash && rotation.retryHash === family.retryHash) return true
   return cell.now < family.rotatedAt + rotation.settings.graceMs
 }

@@ -1,18 +1,23 @@
 import { type Account, findAccount } from '../account/account.ts'
+import { emit } from '../audit/emit.ts'
+import type { Cell } from '../cells/cell.ts'
 import type { Command } from '../cells/command.ts'
-import { constantTimeEqual } from '../crypto/compare.ts'
 import { type Instant, MINUTE } from '../runtime/clock.ts'
-import type { SessionId } from '../runtime/ids.ts'
+import type { DeviceId, SessionId } from '../runtime/ids.ts'
 import { enforceBinding } from './binding-rules.ts'
 import type { Fingerprint, FingerprintPolicy } from './fingerprint.ts'
+import { isChurning, remember } from './history.ts'
 import {
   type EndReason,
+  endSession,
   findSession,
+  idsOf,
   type Session,
   saveSession,
   usableUntil,
   whyMissing,
 } from './session.ts'
+import { type Turning, turnIfDue, turnOf } from './turn-rules.ts'
 
 /** What leaves the cell of a live session. */
 export interface SealedSession {
@@ -20,57 +25,94 @@ export interface SealedSession {
   assurance: Session['assurance']
   device: Session['device']
   expiresAt: Instant
+  userVersion: number
+  remembered: boolean
 }
 
-export function sealedSession(account: Account, session: Session): SealedSession {
-  const { assurance, device } = session
-  return { profile: account.profile, assurance, device, expiresAt: usableUntil(session) }
+/** What the user and the adopter are told of when a token turns out to be in two hands. */
+export interface Compromise {
+  profile: Account['profile']
+  deviceId: DeviceId
+}
+
+export function sealedSession({ profile }: Account, session: Session): SealedSession {
+  const { assurance, device, userVersion, family } = session
+  return {
+    profile,
+    assurance,
+    device,
+    userVersion,
+    expiresAt: usableUntil(session),
+    remembered: !!family,
+  }
 }
 
 export interface Check {
   sessionId: SessionId
   generation: number
+  turn: number
   endsAt: Instant
   secretHash: string
   fingerprint: Fingerprint
   policy: FingerprintPolicy
+  turning?: Turning
 }
 
 /** The tenant is read in parallel, so the caller compares `epoch` with it afterwards. */
 export type Checked =
-  | ({ kind: 'live'; epoch: number } & SealedSession)
+  | ({ kind: 'live'; epoch: number; turn: number } & SealedSession)
   | { kind: 'refreshable'; epoch: number }
-  | { kind: 'ended'; reason: EndReason }
+  | { kind: 'ended'; reason: EndReason; compromise?: Compromise }
 
 export const checkSession: Command<Check, Checked> = {
   name: 'session.check',
   repeatable: true,
-  run(cell, check) {
-    const account = findAccount(cell)
-    const found = findSession(cell, check.sessionId)
-    if (!account || !found) return { kind: 'ended', reason: whyMissing(cell, check) }
-    const { epoch, family } = found
+  run: check,
+}
 
-    // A request that a refresh overtook. Its sender already holds the successor.
-    if (family && check.generation < found.generation) return { kind: 'refreshable', epoch }
-    if (!constantTimeEqual(check.secretHash, found.secretHash)) {
-      return { kind: 'ended', reason: 'revoked' }
+/** A turn spends the token, so a retry of this one needs the first attempt's receipt. */
+export const checkAndSpendSession: Command<Check, Checked> = { name: 'session.spend', run: check }
+
+function check(cell: Cell, token: Check): Checked {
+  const account = findAccount(cell)
+  const found = findSession(cell, token.sessionId)
+  if (!account || !found) return { kind: 'ended', reason: whyMissing(cell, token) }
+  const { epoch, family } = found
+
+  if (token.generation < found.firstGeneration) return { kind: 'ended', reason: 'revoked' }
+  // A request that a refresh overtook. Its sender already holds the successor.
+  if (token.generation < found.generation) return { kind: 'refreshable', epoch }
+
+  const held = turnOf(cell, found, token)
+  if (held === 'unknown') return { kind: 'ended', reason: 'revoked' }
+  if (held === 'spent') {
+    emit(cell, account, { type: 'SessionTokenReplayed', ...idsOf(found) })
+    endSession(cell, account, found, 'replay')
+    return {
+      kind: 'ended',
+      reason: 'replay',
+      compromise: { profile: account.profile, deviceId: found.device.id },
     }
-    if (usableUntil(found) <= cell.now) {
-      return family ? { kind: 'refreshable', epoch } : { kind: 'ended', reason: 'idle' }
-    }
+  }
+  if (usableUntil(found) <= cell.now) {
+    return family ? { kind: 'refreshable', epoch } : { kind: 'ended', reason: 'idle' }
+  }
 
-    const session = enforceBinding(cell, account, found, check)
-    if (!session) return { kind: 'ended', reason: 'fingerprint' }
+  const bound = enforceBinding(cell, account, found, token)
+  if (!bound) return { kind: 'ended', reason: 'fingerprint' }
 
-    const current = needsTouch(session, cell.now)
-      ? saveSession(cell, { ...session, lastSeenAt: cell.now })
-      : session
-    return { kind: 'live', epoch, ...sealedSession(account, current) }
-  },
+  const seen = noteActivity(cell, bound)
+  const session = held === 'current' ? turnIfDue(cell, seen, token.turning) : seen
+  return { kind: 'live', epoch, turn: session.turn, ...sealedSession(account, session) }
 }
 
 /** Activity is written once a minute at most, unless the idle limit is too short for that. */
-function needsTouch({ idleMs, lastSeenAt }: Session, now: Instant): boolean {
-  return idleMs !== undefined && now - lastSeenAt >= Math.min(MINUTE, idleMs / 4)
+function noteActivity(cell: Cell, session: Session): Session {
+  const { idleMs, lastSeenAt } = session
+  const { ip } = cell.origin
+  const hasMoved = ip !== session.ip && !isChurning(cell, session.id)
+  if (hasMoved) remember(cell, session, 'address_change')
+
+  const isDue = idleMs !== undefined && cell.now - lastSeenAt >= Math.min(MINUTE, idleMs / 4)
+  return hasMoved || isDue ? saveSession(cell, { ...session, ip, lastSeenAt: cell.now }) : session
 }

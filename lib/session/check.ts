@@ -2,23 +2,30 @@ import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { hashSecret } from '../crypto/token.ts'
-import type { Instant } from '../runtime/clock.ts'
+import { type Instant, SECOND } from '../runtime/clock.ts'
 import { leaseTenant } from '../tenant/lease.ts'
 import { admits, type Tenant } from '../tenant/tenant.ts'
 import { type Profile, profileFormat } from '../user/user.ts'
-import { checkSession, type SealedSession } from './check-rules.ts'
+import { type Assurance, assuranceFormat } from './assurance.ts'
+import { checkAndSpendSession, checkSession, type SealedSession } from './check-rules.ts'
+import { reportCompromise } from './compromise.ts'
+import type { Credentials } from './credentials.ts'
 import { fingerprintOf } from './fingerprint.ts'
-import { type Assurance, assuranceFormat, type EndReason, type Session } from './session.ts'
-import type { SessionToken } from './token.ts'
+import type { EndReason, Session } from './session.ts'
+import { type SessionToken, sessionOwner, signSessionToken } from './token.ts'
 
 export interface Authenticated {
   state: 'authenticated'
   token: SessionToken
   tenant: Tenant
   user: Profile
+  /** The user's version that this session is known to be good for. */
+  userVersion: number
   assurance: Assurance
   device: Session['device']
   expiresAt: Instant
+  /** The token's successor, which the reply must carry whatever its status. */
+  turned?: Credentials
 }
 
 export interface Guest {
@@ -27,31 +34,52 @@ export interface Guest {
   refreshable?: true
 }
 
-/** One cell call, and no SQL. */
+/** One cell call, and no SQL. `mayTurn` is false where the reply cannot carry a new token. */
 export async function resolveSession(
   ctx: Context,
   token: SessionToken | undefined,
+  { mayTurn = true } = {},
 ): Promise<Authenticated | Guest> {
   if (!token) return { state: 'guest' }
-  const { key, sessionId, generation, endsAt } = token
-  const settings = ctx.config.fingerprint
+  const { key, sessionId, generation, turn, endsAt } = token
+  const { fingerprint, session: settings } = ctx.config
+  const { replayProtection, rotateSeconds } = settings
+  const turning = mayTurn &&
+    (replayProtection || rotateSeconds > 0) && {
+      nextHash: hashSecret(key, successorOf(token).secret),
+      intervalMs: replayProtection ? 0 : rotateSeconds * SECOND,
+    }
 
+  const command = turning && replayProtection ? checkAndSpendSession : checkSession
   const [checked, tenant] = await Promise.all([
-    callCell(ctx, accountCell(token.tenant, token.account), checkSession, {
+    callCell(ctx, accountCell(token.tenant, token.account), command, {
       sessionId,
       generation,
+      turn,
       endsAt,
       secretHash: hashSecret(key, token.secret),
-      fingerprint: fingerprintOf(ctx.caller, settings, key, sessionId),
-      policy: settings.policy,
+      fingerprint: fingerprintOf(ctx.caller, fingerprint, key, sessionId),
+      policy: fingerprint.policy,
+      turning: turning || undefined,
     }),
     leaseTenant(ctx, token.tenant),
   ])
 
-  if (checked.kind === 'ended') return { state: 'guest', ended: checked.reason }
+  if (checked.kind === 'ended') {
+    if (checked.compromise && tenant)
+      reportCompromise(ctx, tenant, token, checked.compromise, 'session_token_replayed')
+    return { state: 'guest', ended: checked.reason }
+  }
   if (!tenant || !admits(tenant, checked.epoch)) return { state: 'guest', ended: 'revoked' }
   if (checked.kind === 'refreshable') return { state: 'guest', ended: 'expired', refreshable: true }
-  return openSealed(ctx, tenant, token, checked)
+
+  const session = await openSealed(ctx, tenant, token, checked)
+  if (checked.turn === turn) return session
+  const successor = signSessionToken('session', successorOf(token))
+  return {
+    ...session,
+    turned: { session: successor, keepUntil: checked.remembered ? endsAt : undefined },
+  }
 }
 
 /** Opens what a cell returned for a session that it holds to be live. */
@@ -65,11 +93,12 @@ export async function openSealed(
     ctx.envelopes.unseal(profileFormat, accountCell(token.tenant, token.account), sealed.profile),
     ctx.envelopes.unseal(assuranceFormat, sessionOwner(token), sealed.assurance),
   ])
-  const { device, expiresAt } = sealed
-  return { state: 'authenticated', token, tenant, user, assurance, device, expiresAt }
+  const { device, expiresAt, userVersion } = sealed
+  return { state: 'authenticated', token, tenant, user, userVersion, assurance, device, expiresAt }
 }
 
-/** The name that a session's envelopes are bound to. Rotation does not change it. */
-export function sessionOwner({ tenant, account, sessionId }: SessionToken): string {
-  return `${accountCell(tenant, account)}/${sessionId}`
+/** Derived, so that parallel requests with one token all hand out the same successor. */
+function successorOf(token: SessionToken): SessionToken {
+  const secret = token.key.mac('successor/turn', token.secret).slice(0, 32)
+  return { ...token, turn: token.turn + 1, secret }
 }

@@ -1,4 +1,5 @@
 import type { Instant } from '../runtime/clock.ts'
+import type { SessionView } from './view.ts'
 
 export type Transport = 'cookie' | 'bearer'
 
@@ -8,6 +9,17 @@ export interface Credentials {
   refresh?: string | null
   device?: string
   flow?: string | null
+  guest?: string | null
   /** How long the client keeps the session and refresh tokens. Absent: until the browser closes. */
   keepUntil?: Instant
+}
+
+/** The state after a call, and what the client must now hold. */
+export interface Advanced {
+  view: SessionView
+  credentials: Credentials
+  /** Absent: the one that the request used. */
+  transport?: Transport
+  /** More fields for the reply. */
+  extra?: Record<string, unknown>
 }

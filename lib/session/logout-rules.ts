@@ -1,7 +1,8 @@
 import { findAccount } from '../account/account.ts'
 import type { Command } from '../cells/command.ts'
 import type { SessionId } from '../runtime/ids.ts'
-import { endSession, findSession, listSessions, usableUntil } from './session.ts'
+import { type Entries, stickyOf } from '../session-data/bag.ts'
+import { endSession, findSession, isLive, listSessions } from './session.ts'
 
 export interface Closing {
   sessionId: SessionId
@@ -13,21 +14,33 @@ export interface Closing {
 
 /**
  * Takes any generation of the session's tokens, expired or not: a logout that races a refresh
- * must still win. Only a recent one speaks for the other sessions. The reply says if any ended.
+ * must still win. Only a recent one speaks for the other sessions, or is handed the sticky data.
  */
-export const closeSession: Command<Closing, boolean> = {
+export const closeSession: Command<Closing, { sticky?: Entries } | undefined> = {
   name: 'session.close',
   run(cell, { sessionId, generation, reason, epoch }) {
     const account = findAccount(cell)
     const own = findSession(cell, sessionId)
-    if (!account || !own || own.epoch < epoch) return false
+    if (!account || !own) return undefined
 
+    const isRecent = generation >= Math.max(own.firstGeneration, own.generation - 1)
     const everywhere = reason === 'logout_everywhere'
-    const isRetired =
-      generation < own.generation - 1 || (!own.family && usableUntil(own) <= cell.now)
-    if (everywhere && isRetired) return false
-    const doomed = everywhere ? listSessions(cell) : [own]
-    for (const session of doomed) endSession(cell, account, session, reason)
-    return true
+    if (everywhere && !(isRecent && isLive(own, epoch, cell.now))) return undefined
+
+    const sticky = isRecent ? stickyOf(cell, own.id) : undefined
+    for (const session of everywhere ? listSessions(cell) : [own])
+      endSession(cell, account, session, reason)
+    return { sticky }
+  },
+}
+
+/** Ends another of the user's own sessions. */
+export const dismissSession: Command<{ sessionId: SessionId }, boolean> = {
+  name: 'session.dismiss',
+  run(cell, { sessionId }) {
+    const account = findAccount(cell)
+    const session = findSession(cell, sessionId)
+    if (account && session) endSession(cell, account, session, 'dismissed')
+    return session !== undefined
   },
 }

@@ -6,19 +6,35 @@ import type { Command } from '../cells/command.ts'
 import { admitDevice, DEVICE_RETENTION_MS, type DeviceClaim } from '../device/rules.ts'
 import type { Instant } from '../runtime/clock.ts'
 import type { SessionId } from '../runtime/ids.ts'
+import { type Entries, stickyOf } from '../session-data/bag.ts'
 import { type SealedSession, sealedSession } from './check-rules.ts'
+import { remember } from './history.ts'
 import {
   endSession,
+  findSession,
   idsOf,
+  isLive,
   listSessions,
   type Session,
   saveSession,
-  usableUntil,
 } from './session.ts'
 
 export interface Opening {
   account: Account
-  session: Omit<Session, 'device' | 'createdAt' | 'lastSeenAt'>
+  session: Pick<
+    Session,
+    | 'id'
+    | 'keyId'
+    | 'secretHash'
+    | 'userVersion'
+    | 'epoch'
+    | 'expiresAt'
+    | 'endsAt'
+    | 'idleMs'
+    | 'fingerprint'
+    | 'assurance'
+    | 'family'
+  >
   device: DeviceClaim
   login: { method: string; factors: string[]; expiresAt: Instant }
   /** The session that this client held until now. */
@@ -26,7 +42,8 @@ export interface Opening {
   limits: { sessions: number; families: number }
 }
 
-export type Opened = ({ kind: 'opened' } & SealedSession) | { kind: 'refused' }
+export type Opened =
+  ({ kind: 'opened'; isNewDevice: boolean; sticky?: Entries } & SealedSession) | { kind: 'refused' }
 
 export const openSession: Command<Opening, Opened> = {
   name: 'session.open',
@@ -38,43 +55,46 @@ export const openSession: Command<Opening, Opened> = {
     // The password changed, or the user was suspended, while this login was being verified.
     const overtaken = !account.active || opening.session.userVersion < account.validFrom
     if (overtaken || expiresAt <= cell.now) {
-      emit(cell, account, {
-        type: 'LoginFailed',
-        reason: overtaken ? 'account_changed' : 'expired',
-      })
+      const reason = overtaken ? 'account_changed' : 'expired'
+      emit(cell, account, { type: 'LoginFailed', reason })
       return { kind: 'refused' }
     }
 
+    const replaced = opening.replaces && findSession(cell, opening.replaces)
+    const sticky = replaced && stickyOf(cell, replaced.id)
+    if (replaced) endSession(cell, account, replaced, 'replaced')
     makeRoom(cell, account, opening)
+
+    const { isNew, binding, ...device } = admitDevice(cell, account, opening.device, keepUntil)
     const session = saveSession(cell, {
       ...opening.session,
-      device: admitDevice(cell, account, opening.device, keepUntil),
+      generation: 1,
+      firstGeneration: 1,
+      turn: 0,
+      turnedAt: cell.now,
+      device,
+      deviceBinding: binding,
+      ip: cell.origin.ip,
       createdAt: cell.now,
       lastSeenAt: cell.now,
     })
 
+    remember(cell, session, 'login')
     if (session.family) emit(cell, account, { type: 'DeviceBindingAdded', ...idsOf(session) })
     emit(cell, account, { type: 'LoginCompleted', method, factors, ...idsOf(session) })
-    return { kind: 'opened', ...sealedSession(account, session) }
+    return { kind: 'opened', isNewDevice: isNew, sticky, ...sealedSession(account, session) }
   },
 }
 
-function makeRoom(cell: Cell, account: Account, { session, replaces, limits }: Opening): void {
-  const replaced = listSessions(cell).find(({ id }) => id === replaces)
-  if (replaced) endSession(cell, account, replaced, 'replaced')
-
-  const isDead = (old: Session): boolean =>
-    old.epoch < session.epoch || (!old.family && usableUntil(old) <= cell.now)
+function makeRoom(cell: Cell, account: Account, { session, limits }: Opening): void {
+  const isDead = (old: Session): boolean => !isLive(old, session.epoch, cell.now)
   const evict = (candidates: Session[], limit: number): void => {
     const deadFirst = candidates.toSorted((a, b) => Number(isDead(b)) - Number(isDead(a)))
     const surplus = deadFirst.slice(0, Math.max(0, candidates.length + 1 - limit))
     for (const old of surplus) endSession(cell, account, old, 'evicted')
   }
 
-  if (session.family)
-    evict(
-      listSessions(cell).filter((old) => old.family),
-      limits.families,
-    )
+  const families = listSessions(cell).filter((old) => old.family)
+  if (session.family) evict(families, limits.families)
   evict(listSessions(cell), limits.sessions)
 }

@@ -8,16 +8,10 @@ import type { Bucket } from '../limits/bucket.ts'
 import type { Instant } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
 import type { DeviceId, SessionId } from '../runtime/ids.ts'
+import { dropBag } from '../session-data/bag.ts'
+import type { Assurance } from './assurance.ts'
 import type { Fingerprint } from './fingerprint.ts'
-
-/** What the user proved, and when. A refresh changes none of it. */
-export interface Assurance {
-  factors: string[]
-  authenticatedAt: Instant
-  mfaAt?: Instant
-}
-
-export const assuranceFormat = defineFormat<Assurance>('assurance')
+import { forgetHistory } from './history.ts'
 
 /** A refresh family lives inside its session's record, so neither can outlast the other. */
 export interface Family {
@@ -34,10 +28,16 @@ export interface Session {
   id: SessionId
   /** Counts rotations. The session token and the refresh token rotate together. */
   generation: number
+  /** Tokens from before the latest step-up or change of credential are invalid, and not reuse. */
+  firstGeneration: number
+  /** Counts the session token's own rotations within a generation, if those are turned on. */
+  turn: number
+  turnedAt: Instant
+  previous?: { secretHash: string; until?: Instant }
   /** The key behind this generation's hashes and fingerprint. */
   keyId: string
   secretHash: string
-  /** The user's version and the tenant's epoch at the first factor. */
+  /** The user's version and the tenant's epoch that this session is good for. */
   userVersion: number
   epoch: number
   createdAt: Instant
@@ -49,6 +49,8 @@ export interface Session {
   idleMs?: number
   /** The trust is a copy of the device's, kept so that a check reads no third record. */
   device: { id: DeviceId; trust: Trust }
+  deviceBinding: string
+  ip?: string
   fingerprint: Fingerprint
   mismatches?: { reported: string[]; at: Instant }
   assurance: Envelope<Assurance>
@@ -81,7 +83,11 @@ export function endSession(
   reason: LogoutReason,
 ): void {
   cell.delete(sessions, session.id)
-  if (reason === 'fingerprint') cell.put(endings, session.id, reason, session.endsAt)
+  dropBag(cell, session.id)
+  forgetHistory(cell, session.id)
+  if (reason === 'fingerprint' || reason === 'replay') {
+    cell.put(endings, session.id, reason, session.endsAt)
+  }
   emit(cell, account, { type: 'Logout', reason, ...idsOf(session) })
 }
 
@@ -97,6 +103,17 @@ export function whyMissing(
 /** When the session token stops working if it is not used again. */
 export function usableUntil({ expiresAt, lastSeenAt, idleMs }: Session): Instant {
   return idleMs === undefined ? expiresAt : Math.min(expiresAt, lastSeenAt + idleMs)
+}
+
+/** It can be used, or refreshed. */
+export function isLive(session: Session, epoch: number, now: Instant): boolean {
+  return session.epoch >= epoch && (session.family !== undefined || usableUntil(session) > now)
+}
+
+/** The counters for new secrets. */
+export function nextGeneration(session: Session, now: Instant): Session {
+  const reset = { turn: 0, turnedAt: now, previous: undefined, mismatches: undefined }
+  return { ...session, ...reset, generation: session.generation + 1 }
 }
 
 export function idsOf(session: Session): { sessionId: SessionId; deviceId: DeviceId } {

@@ -1,3 +1,4 @@
+import { accountCell } from '../cells/address.ts'
 import type { Key, KeyRing } from '../crypto/key-ring.ts'
 import { signToken, verifyToken } from '../crypto/token.ts'
 import type { Instant } from '../runtime/clock.ts'
@@ -10,16 +11,33 @@ export interface SessionToken {
   account: AccountId
   sessionId: SessionId
   generation: number
+  turn: number
   endsAt: Instant
   secret: string
 }
 
 type Purpose = 'session' | 'refresh'
-type Fields = [TenantRef, AccountId, SessionId, generation: string, endsAt: string, secret: string]
+type Fields = [
+  TenantRef,
+  AccountId,
+  SessionId,
+  generation: string,
+  turn: string,
+  endsAt: string,
+  secret: string,
+]
 
 export function signSessionToken(purpose: Purpose, token: SessionToken): string {
-  const { key, tenant, account, sessionId, generation, endsAt, secret } = token
-  const fields: Fields = [tenant, account, sessionId, `${generation}`, endsAt.toString(36), secret]
+  const { key, tenant, account, sessionId, generation, turn, endsAt, secret } = token
+  const fields: Fields = [
+    tenant,
+    account,
+    sessionId,
+    `${generation}`,
+    `${turn}`,
+    endsAt.toString(36),
+    secret,
+  ]
   return signToken(key, purpose, fields)
 }
 
@@ -30,14 +48,20 @@ export function readSessionToken(
 ): SessionToken | undefined {
   const verified = verifyToken(keys, purpose, text)
   if (!verified) return undefined
-  const [tenant, account, sessionId, generation, endsAt, secret] = verified.fields as Fields
+  const [tenant, account, sessionId, generation, turn, endsAt, secret] = verified.fields as Fields
   return {
     key: verified.key,
     tenant,
     account,
     sessionId,
     generation: Number(generation),
+    turn: Number(turn),
     endsAt: Number.parseInt(endsAt, 36),
     secret,
   }
+}
+
+/** The name that a session's envelopes are bound to. Rotation does not change it. */
+export function sessionOwner({ tenant, account, sessionId }: SessionToken): string {
+  return `${accountCell(tenant, account)}/${sessionId}`
 }

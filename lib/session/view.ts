@@ -16,7 +16,13 @@ const flow = z.discriminatedUnion('state', [
   z.object({ state: z.literal('authenticating'), next: factors, completed: factors }),
   z.object({
     state: z.literal('pending_workflow'),
-    workflow: z.object({ kind: z.string(), step: z.int(), steps: z.int(), needs: z.string() }),
+    workflow: z.object({
+      kind: z.string(),
+      step: z.int(),
+      steps: z.int(),
+      needs: z.string(),
+      factors: factors.optional(),
+    }),
   }),
 ])
 

@@ -5,10 +5,12 @@ import type { Context } from '../context.ts'
 import { clearPending } from '../db/pending-changes.ts'
 import { type Sql, sql } from '../db/sql.ts'
 import type { TenantId } from '../runtime/ids.ts'
+import { patchedSettings } from '../scope/store.ts'
 import { waitOutLeases } from './lease.ts'
 import { publishTenant } from './publish.ts'
 import { refOf } from './slug.ts'
 import { selectTenant, type TenantRow } from './store.ts'
+import type { TenantSettings } from './tenant.ts'
 
 interface TenantChange {
   set: Sql
@@ -31,6 +33,26 @@ export function resumeTenant(ctx: Context, id: TenantId, why: Justification): Pr
     set: sql`status = 'active'`,
     when: sql`status = 'suspended'`,
     event: { type: 'TenantUnsuspended', ...why },
+  })
+}
+
+export type TenantPatch = { name?: string } & {
+  [Key in keyof TenantSettings]?: TenantSettings[Key] | null
+}
+
+/** Each given setting is replaced whole, and `null` gives it back to the configuration. */
+export function updateTenant(
+  ctx: Context,
+  id: TenantId,
+  patch: TenantPatch,
+  { actor }: Justification,
+): Promise<TenantRow> {
+  const { name, ...settings } = patch
+  const wanted = sql`(coalesce(${name ?? null}, name), ${patchedSettings(settings)})`
+  return changeTenant(ctx, id, {
+    set: sql`(name, settings) = ${wanted}`,
+    when: sql`(name, settings) IS DISTINCT FROM ${wanted}`,
+    event: { type: 'TenantUpdated', actor, fields: Object.keys(patch) },
   })
 }
 

@@ -22,6 +22,7 @@ export async function createTenant(
 ): Promise<TenantRow | undefined> {
   const secrets = await seal(ctx, tenantSecretsFormat, tenant.id, {
     lockoutKey: randomSecret(ctx.random),
+    devicePepper: randomSecret(ctx.random),
   })
   try {
     const [row] = await ctx.db.transaction<TenantRow>([

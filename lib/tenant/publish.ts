@@ -19,5 +19,9 @@ export async function publishTenant(ctx: Context, row: TenantRow): Promise<Publi
   }
 
   const sealed = await seal(ctx, tenantFormat, row.ref, tenant)
-  return callCell(ctx, tenantCell(row.ref), applyTenant, { version: row.version, sealed })
+  return callCell(ctx, tenantCell(row.ref), applyTenant, {
+    version: row.version,
+    epoch: row.epoch,
+    sealed,
+  })
 }

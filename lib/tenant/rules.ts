@@ -5,6 +5,7 @@ import type { Tenant } from './tenant.ts'
 
 export interface PublishedTenant {
   version: number
+  epoch: number
   sealed: Envelope<Tenant>
 }
 

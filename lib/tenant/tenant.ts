@@ -1,17 +1,16 @@
-import type { LockoutOverrides } from '../limits/policy.ts'
-import type { Method } from '../login/methods.ts'
 import type { Instant } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
 import type { TenantId, TenantRef } from '../runtime/ids.ts'
+import type { Scoped } from '../scope/scope.ts'
 
 /** What a tenant overrides of the global configuration. */
-export interface TenantSettings {
-  methods?: Method[]
-  lockout?: LockoutOverrides
+export interface TenantSettings extends Scoped {
+  signup?: boolean
 }
 
 export interface TenantSecrets {
   lockoutKey: string
+  devicePepper: string
 }
 
 /** All that a request needs to know of its tenant. */

@@ -4,20 +4,23 @@ import { insertEvents } from '../audit/store.ts'
 import type { Context } from '../context.ts'
 import { isUniqueViolation } from '../db/database.ts'
 import type { Sql } from '../db/sql.ts'
-import { storePassword } from '../factors/password/store.ts'
+import { newEnrolment } from '../factors/enrolment.ts'
+import type { StoredPassword } from '../factors/password/store.ts'
 import { type AccountId, newUuid, type TenantId, type UserId } from '../runtime/ids.ts'
 import { randomName } from '../runtime/random.ts'
+import type { Scoped } from '../scope/scope.ts'
 import { insertUser } from './store.ts'
 import type { User } from './user.ts'
 
 export interface NewUser {
   identifier: string
-  password?: string
+  password?: StoredPassword
   name?: string | null
   roles?: string[]
   groups?: string[]
   attributes?: Record<string, unknown>
   emailVerified?: boolean
+  settings?: Scoped
 }
 
 /** Touches no cell: the first call fixes where a cell lives, and that should be the user's own. */
@@ -38,6 +41,7 @@ export async function prepareUser(
     roles: fields.roles ?? [],
     groups: fields.groups ?? [],
     attributes: fields.attributes ?? {},
+    settings: fields.settings ?? {},
     account: randomName(ctx.random) as AccountId,
     version: 1,
     validFrom: 1,
@@ -48,8 +52,10 @@ export async function prepareUser(
     insertUser(user),
     insertEvents([newEvent(ctx, { tenant, userId: user.id }, created)]),
   ]
-  if (fields.password !== undefined)
-    statements.push(await storePassword(ctx, user, fields.password))
+  const password =
+    fields.password &&
+    (await newEnrolment(ctx, user, { kind: 'password', secret: fields.password }))
+  if (password) statements.push(password.insert)
   return { user, statements }
 }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { isAddress } from '../mail/address.ts'
 
 /**
  * The one spelling of an identifier, for storage, lookup and limit keys alike. It forgives what
@@ -20,3 +21,5 @@ export const identifierSchema = z
   .min(1, 'must not be blank')
   .max(254)
   .regex(/^\P{Cc}*$/u, 'must not contain control characters')
+
+export const addressSchema = identifierSchema.refine(isAddress, 'must be an email address')

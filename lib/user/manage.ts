@@ -1,50 +1,49 @@
 import type { Justification } from '../audit/events.ts'
 import type { Context } from '../context.ts'
-import { isUniqueViolation } from '../db/database.ts'
 import { json, type Sql, sql } from '../db/sql.ts'
-import { storePassword } from '../factors/password/store.ts'
+import { replaceKind } from '../factors/enrolment.ts'
+import type { Refused } from '../runtime/refusal.ts'
+import type { Scoped } from '../scope/scope.ts'
+import { patchedSettings } from '../scope/store.ts'
 import { changeUser } from './change.ts'
 import type { NewUser } from './create.ts'
 import type { User } from './user.ts'
 
-const EDITABLE = sql`(identifier, name, email_verified, roles, groups, attributes)`
+export type UserPatch = Partial<Omit<NewUser, 'settings'>> & {
+  [Key in keyof Scoped]?: Scoped[Key] | null
+}
+
+const EDITABLE = sql`(identifier, name, email_verified, roles, groups, attributes, settings)`
 
 /** Fields that are left out stay as they are. A new password ends every session. */
 export async function updateUser(
   ctx: Context,
   user: User,
-  fields: Partial<NewUser>,
+  patch: UserPatch,
   { actor }: Justification,
-): Promise<User | 'identifier_taken' | undefined> {
-  const { password, roles, groups, attributes } = fields
+): Promise<User | Refused> {
+  const { password, roles, groups, attributes, methods, factors, lockout } = patch
   const wanted = sql`(
-    ${orKeep(fields.identifier, sql`identifier`)},
-    ${orKeep(fields.name, sql`name`)},
-    ${orKeep(fields.emailVerified, sql`email_verified`)},
+    ${orKeep(patch.identifier, sql`identifier`)},
+    ${orKeep(patch.name, sql`name`)},
+    ${orKeep(patch.emailVerified, sql`email_verified`)},
     ${roles ? sql`${roles}::text[]` : sql`roles`},
     ${groups ? sql`${groups}::text[]` : sql`groups`},
-    ${attributes ? json(attributes) : sql`attributes`})`
+    ${attributes ? json(attributes) : sql`attributes`},
+    ${patchedSettings({ methods, factors, lockout })})`
 
-  try {
-    return await changeUser(ctx, user, {
-      set: sql`${EDITABLE} = ${wanted}`,
-      when: password === undefined ? sql`${EDITABLE} IS DISTINCT FROM ${wanted}` : sql`true`,
-      revokes: password !== undefined,
-      event: { type: 'UserUpdated', actor, fields: Object.keys(fields), roles, groups },
-      alongside: password === undefined ? [] : [await storePassword(ctx, user, password)],
-    })
-  } catch (fault) {
-    if (isUniqueViolation(fault)) return 'identifier_taken'
-    throw fault
-  }
+  const fields = Object.entries(patch).flatMap(([name, value]) => (value === undefined ? [] : name))
+  return changeUser(ctx, user, {
+    set: sql`${EDITABLE} = ${wanted}`,
+    when: password ? sql`true` : sql`${EDITABLE} IS DISTINCT FROM ${wanted}`,
+    revokes: password !== undefined,
+    event: { type: 'UserUpdated', actor, fields, roles, groups },
+    alongside: password && (await replaceKind(ctx, user, 'password', password)),
+  })
 }
 
 /** Ends every session and login of the user for good: resuming does not bring them back. */
-export function suspendUser(
-  ctx: Context,
-  user: User,
-  why: Justification,
-): Promise<User | undefined> {
+export function suspendUser(ctx: Context, user: User, why: Justification): Promise<User | Refused> {
   return changeUser(ctx, user, {
     set: sql`status = 'suspended'`,
     when: sql`status = 'active'`,
@@ -53,16 +52,23 @@ export function suspendUser(
   })
 }
 
-export function resumeUser(
-  ctx: Context,
-  user: User,
-  why: Justification,
-): Promise<User | undefined> {
+export function resumeUser(ctx: Context, user: User, why: Justification): Promise<User | Refused> {
   return changeUser(ctx, user, {
     set: sql`status = 'active'`,
     when: sql`status = 'suspended'`,
     revokes: true,
     event: { type: 'UserUnsuspended', ...why },
+  })
+}
+
+/** Removes the user with their factors, devices, sessions and session data. */
+export function deleteUser(ctx: Context, user: User, why: Justification): Promise<User | Refused> {
+  return changeUser(ctx, user, {
+    set: sql`status = 'deleted', name = NULL, roles = '{}', groups = '{}', attributes = '{}',
+      identifier = 'DELETED/' || id`,
+    when: sql`true`,
+    revokes: true,
+    event: { type: 'UserDeleted', ...why },
   })
 }
 

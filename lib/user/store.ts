@@ -5,11 +5,16 @@ import type { User } from './user.ts'
 
 export const USER_COLUMNS = sql`
   users.tenant_id AS tenant, users.id, identifier, users.name, email_verified AS "emailVerified",
-  status, roles, groups, attributes, cell_address AS account, version, valid_from AS "validFrom",
-  users.created_at AS "createdAt"`
+  status, roles, groups, attributes, settings, cell_address AS account, version,
+  valid_from AS "validFrom", users.created_at AS "createdAt"`
 
 export function selectUser(tenant: TenantId, id: UserId): Sql {
   return sql`SELECT ${USER_COLUMNS} FROM users WHERE tenant_id = ${tenant} AND id = ${id}`
+}
+
+/** Postgres would answer anything else with an error, and not with no rows. */
+export function isUserId(text: string): text is UserId {
+  return /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(text)
 }
 
 export async function findUser(
@@ -24,8 +29,8 @@ export async function findUser(
 export function insertUser(user: User): Sql {
   return sql`
     INSERT INTO users (tenant_id, id, identifier, name, email_verified, roles, groups, attributes,
-                       cell_address, created_at)
+                       settings, cell_address, created_at)
     VALUES (${user.tenant}, ${user.id}, ${user.identifier}, ${user.name}, ${user.emailVerified},
-            ${user.roles}, ${user.groups}, ${json(user.attributes)}, ${user.account},
-            ${timestamp(user.createdAt.getTime())})`
+            ${user.roles}, ${user.groups}, ${json(user.attributes)}, ${json(user.settings)},
+            ${user.account}, ${timestamp(user.createdAt.getTime())})`
 }

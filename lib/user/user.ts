@@ -1,10 +1,12 @@
 import { defineFormat } from '../runtime/format.ts'
 import type { AccountId, TenantId, UserId } from '../runtime/ids.ts'
+import type { Scoped } from '../scope/scope.ts'
 
 /** What a request may know of a user without asking Postgres. */
 export interface Profile {
   id: UserId
   identifier: string
+  emailVerified: boolean
   name?: string
   roles: string[]
   groups: string[]
@@ -16,8 +18,9 @@ export const profileFormat = defineFormat<Profile>('profile')
 export interface User extends Omit<Profile, 'name'> {
   tenant: TenantId
   name: string | null
-  emailVerified: boolean
-  status: 'active' | 'suspended'
+  /** A deleted user's row stays only until their cell has been told. */
+  status: 'active' | 'suspended' | 'deleted'
+  settings: Scoped
   account: AccountId
   version: number
   /** Logins that began at a lower version are dead, with their sessions. */
@@ -25,6 +28,7 @@ export interface User extends Omit<Profile, 'name'> {
   createdAt: Date
 }
 
-export function profileOf({ id, identifier, name, roles, groups, attributes }: User): Profile {
-  return { id, identifier, name: name ?? undefined, roles, groups, attributes }
+export function profileOf(user: User): Profile {
+  const { id, identifier, emailVerified, name, roles, groups, attributes } = user
+  return { id, identifier, emailVerified, name: name ?? undefined, roles, groups, attributes }
 }

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest'
 import { applyAccount } from '../../lib/account/rules.ts'
 import { accountCell, counterCell, flowCell, tenantCell } from '../../lib/cells/address.ts'
+import { closeChallenge, putChallenge, tryChallenge } from '../../lib/challenge/rules.ts'
 import { stepFlow } from '../../lib/flow/rules.ts'
 import { admit } from '../../lib/limits/bucket-rules.ts'
 import { reserve } from '../../lib/limits/lockout-rules.ts'
-import { resolveLockout } from '../../lib/limits/policy.ts'
+import { DEFAULT_LOCKOUT } from '../../lib/limits/policy.ts'
 import { rotateFamily } from '../../lib/refresh/rules.ts'
 import { DAY, HOUR } from '../../lib/runtime/clock.ts'
 import { checkSession } from '../../lib/session/check-rules.ts'
@@ -159,11 +160,25 @@ export function cellContract({ cells, time, tidy, exists }) {
 
     test('no more attempts are reserved than the lockout allows', async () => {
       const key = `${crypto.randomUUID()}/shared`
-      const attempt = { key, factor: 'password', policy: resolveLockout().identifier, subject: {} }
+      const attempt = { key, factor: 'password', policy: DEFAULT_LOCKOUT.identifier, subject: {} }
       const replies = await race(50, (i) =>
         call(counterCell(key), reserve, { ...attempt, id: `${i}` }),
       )
       expect(kinds(replies).filter((kind) => kind === 'reserved')).toHaveLength(3)
+    })
+
+    test('a challenge gives out its tries and no more, and is spent once', async () => {
+      const cell = newAddress()
+      const challenge = { sealed: 'x', tries: 5, expiresAt: time.now + HOUR }
+      await call(cell, putChallenge, { slot: 's', challenge, purpose: 'p', subject: {} })
+      expect(
+        (await race(20, () => call(cell, tryChallenge, { slot: 's' }))).filter(Boolean),
+      ).toHaveLength(5)
+      expect(
+        (await race(5, () => call(cell, closeChallenge, { slot: 's', sealed: 'x' }))).filter(
+          Boolean,
+        ),
+      ).toHaveLength(1)
     })
 
     test('a bucket admits exactly its limit', async () => {
@@ -211,7 +226,7 @@ export function cellContract({ cells, time, tidy, exists }) {
       expect((await call(other, checkSession, checkOf('s', time.now))).kind).toBe('ended')
       expect((await call(other, rotateFamily, rotationOf('s'))).kind).toBe('invalid')
       const closing = { sessionId: 's', generation: 1, reason: 'logout_everywhere', epoch: 0 }
-      expect(await call(other, closeSession, closing)).toBe(false)
+      expect(await call(other, closeSession, closing)).toBeUndefined()
       await call(other, applyAccount, { ...accountAt(9, time.now), validFrom: 9, active: false })
       expect((await call(own, checkSession, checkOf('s', time.now))).kind).toBe('live')
     })

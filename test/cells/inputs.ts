@@ -32,7 +32,7 @@ export function openingOf(id, now) {
       assurance: 'assurance',
       family: { secretHash: 'refresh 1', rotatedAt: now },
     },
-    device: { spare: `device of ${id}` },
+    device: { presented: { id: `device of ${id}`, binding: `cookie of ${id}` }, name: 'A device' },
     login: { method: 'password', factors: ['password'], expiresAt: now + HOUR },
     limits: { sessions: 50, families: 10 },
   }
@@ -40,7 +40,15 @@ export function openingOf(id, now) {
 
 export function checkOf(sessionId, now, generation = 1) {
   const secretHash = `session ${generation}`
-  return { sessionId, generation, endsAt: now + DAY, secretHash, fingerprint, policy: 'warn' }
+  return {
+    sessionId,
+    generation,
+    turn: 0,
+    endsAt: now + DAY,
+    secretHash,
+    fingerprint,
+    policy: 'warn',
+  }
 }
 
 export function rotationOf(sessionId, generation = 1) {
@@ -49,7 +57,7 @@ export function rotationOf(sessionId, generation = 1) {
     sessionId,
     generation,
     secretHash: `refresh ${generation}`,
-    deviceId: `device of ${sessionId}`,
+    deviceBinding: `cookie of ${sessionId}`,
     epoch: 1,
     fingerprints: { key: fingerprint },
     successor: {

@@ -6,7 +6,7 @@ import { TEST_COMMANDS } from './rules.ts'
 export const outside = { now: Date.now() + 365 * 86_400_000, deliver: async (_messages) => {} }
 
 export class TestCell extends DurableObject {
-  #cell = new DurableCell(this.ctx.storage, {
+  #cell = new DurableCell(this.ctx, {
     commands: TEST_COMMANDS,
     deliver: (messages) => outside.deliver(messages),
     clock: { now: () => outside.now },

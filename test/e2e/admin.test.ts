@@ -75,6 +75,8 @@ describe('tenants', () => {
     [{ methods: [{ name: 'm', steps: [['telepathy']] }] }, '400 invalid_request'],
     [{ methods: [{ name: 'm', steps: [['password'], ['password']] }] }, '400 invalid_request'],
     [{ methods: [] }, '400 invalid_request'],
+    [{ methods: [{ name: 'm', steps: [['passkey']] }] }, '400 invalid_request'],
+    [{ admin: { ...admin, password: 'Password1' } }, '400 weak_password'],
   ])('%j is refused', async ([fields, outcome]) => {
     const reply = await world.admin.post('/admin/tenants', {
       slug: 'refused',

@@ -115,7 +115,7 @@ test('`partial` admits a login in progress, and gives it no principal', async ()
   expect((await app.fetch(request(halfway), env)).status).toBe(401)
   await halfway.post('/login', { identifier: 'x' })
   expect(await (await app.fetch(request(halfway), env)).json()).toEqual({
-    session: { state: 'authenticating', next: ['password'], completed: [] },
+    session: { state: 'authenticating', next: ['password', 'passkey'], completed: [] },
   })
 })
 

@@ -3,13 +3,12 @@ import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { KeyRing } from '../../lib/crypto/key-ring.ts'
 import { openSecret } from '../../lib/factors/enrolment.ts'
-import { passwordFormat } from '../../lib/factors/password/store.ts'
 import { HOUR, MINUTE } from '../../lib/runtime/clock.ts'
 import { race, tally, useWorld } from '../harness/world.ts'
 
 const world = useWorld({
   isolates: {
-    costlier: { password: { argon2: { memoryKiB: 12_288, passes: 3 } } },
+    costlier: { argon2: { memoryKiB: 12_288, passes: 3 } },
     unlimited: { rateLimits: { login: { limit: 1000 } } },
     proxied: { trustedProxies: ['203.0.113.0/24'], rateLimits: { login: { limit: 1 } } },
   },
@@ -61,7 +60,7 @@ describe('passwords', () => {
       const [row] = await world.sql(`SELECT ${columns} FROM factors WHERE user_id = $1`, [
         browser.user.id,
       ])
-      return (await openSecret({ keys: new KeyRing([ring]) }, passwordFormat, row)).hash
+      return (await openSecret({ keys: new KeyRing([ring]) }, row)).hash
     }
 
     await fail(browser.user, world.browser().via('costlier'))

@@ -88,12 +88,20 @@ export class Browser {
     const sent = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined))
     const reply = await exchange(this.url + path, { method, headers: sent, agent: false }, payload)
 
-    for (const line of reply.setCookies) {
+    this.absorb(reply.setCookies)
+    return reply
+  }
+
+  get cookieHeader() {
+    return [...this.cookies].map(([name, { value }]) => `${name}=${value}`).join('; ')
+  }
+
+  absorb(setCookies) {
+    for (const line of setCookies) {
       const [, name, value] = /^([^=]+)=([^;]*)/.exec(line)
       if (line.includes('Max-Age=0')) this.cookies.delete(name)
       else this.setCookie(name, value, /Path=([^;]+)/.exec(line)[1])
     }
-    return reply
   }
 }
 

@@ -2,7 +2,7 @@
 // request and moves the clock, all from the outside.
 import Worker, { DoorwardCell as Cell } from './worker.js'
 
-const state = { offset: 0, cells: [], sql: [], faults: {} }
+const state = { offset: 0, cells: [], sql: [], faults: {}, mailed: [], deferred: 0 }
 
 const realNow = Date.now
 Date.now = () => realNow() + state.offset
@@ -14,12 +14,17 @@ globalThis.fetch = async (url, init) => {
     if (state.faults.sql && init.body.includes(state.faults.sql))
       throw new TypeError('Network lost')
   }
+  if (`${url}`.endsWith('/emails')) {
+    if (state.faults.mail === 'down') return new Response(null, { status: 401 })
+    while (state.faults.mail === 'hold') await scheduler.wait(10)
+  }
   return realFetch(url, init)
 }
 
 function watched(namespace) {
   return {
     getByName: (name) => ({
+      fetch: (url, init) => namespace.getByName(name).fetch(url, init),
       async run(message) {
         const { command } = JSON.parse(message)
         state.cells.push(`${name.split('/')[0]}:${command}`)
@@ -42,7 +47,19 @@ export class DoorwardCell extends Cell {
 
 export default class extends Worker {
   constructor(ctx, env) {
-    super(ctx, { ...env, ...state.variables, CELLS: watched(env.CELLS) })
+    const EMAIL = {
+      async send(mail) {
+        await env.EMAIL.send(mail)
+        state.mailed.push(mail)
+      },
+    }
+    super(ctx, { ...env, ...state.variables, EMAIL, CELLS: watched(env.CELLS) })
+
+    const waitUntil = ctx.waitUntil.bind(ctx)
+    ctx.waitUntil = (work) => {
+      state.deferred++
+      waitUntil(work.finally(() => state.deferred--))
+    }
   }
 
   async fetch(request) {

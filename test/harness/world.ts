@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import pg from 'pg'
 import { afterAll, afterEach, beforeAll, expect, inject } from 'vitest'
-import { mergeSettings } from '../../tools/local/overrides.ts'
+import { mergeSettings } from '../../lib/config/merge.ts'
 import { startStack } from '../../tools/local/stack.ts'
 import { Browser } from './browser.ts'
 
@@ -13,7 +13,8 @@ const PROBE = readFileSync(new URL('probe.js', import.meta.url), 'utf8')
 
 /**
  * One local stack for a test file. `isolates` names further copies of the worker on the same
- * stores, each with its own settings and, under `variables`, its own secrets.
+ * stores, each with its own settings and, under `variables`, its own secrets. One with `bundle`
+ * runs that other bundle, and has no probe.
  */
 export function useWorld({ config = {}, isolates = {} } = {}) {
   const world = new World(config, isolates)
@@ -59,12 +60,19 @@ class World {
       contents: PROBE,
     }
     const main = { ...doorward, modules: [probe, ...doorward.modules] }
-    const copies = Object.entries(this.isolates).map(([name, { variables, ...settings }]) => {
-      const config = mergeSettings(JSON.parse(main.bindings.DOORWARD_CONFIG), settings)
-      const CELLS = { className: 'DoorwardCell', scriptName: main.name, useSQLite: true }
-      const bindings = { ...main.bindings, DOORWARD_CONFIG: config, ...variables?.(main.bindings) }
-      return { ...main, name, bindings, durableObjects: { CELLS } }
-    })
+    const copies = Object.entries(this.isolates).map(
+      ([name, { variables, bundle, ...settings }]) => {
+        const config = mergeSettings(JSON.parse(main.bindings.DOORWARD_CONFIG), settings)
+        const CELLS = { className: 'DoorwardCell', scriptName: main.name, useSQLite: true }
+        const code = bundle ? inject(bundle) : main
+        const bindings = {
+          ...main.bindings,
+          DOORWARD_CONFIG: config,
+          ...variables?.(main.bindings),
+        }
+        return { ...code, name, bindings, durableObjects: { CELLS } }
+      },
+    )
     return [main, ...copies]
   }
 
@@ -143,6 +151,26 @@ class World {
     return rows.map(({ type, details }) => ({ type, ...details }))
   }
 
+  async mailTo(address) {
+    const { items } = await (await fetch(this.stack.mailUrl)).json()
+    return items.filter(({ to }) => to === address)
+  }
+
+  async subjectsTo(address) {
+    return (await this.mailTo(address)).map(({ subject }) => subject.replace(' (Doorward)', ''))
+  }
+
+  /** Runs `request`, and waits for the code that it mails. */
+  async codeFrom(address, request) {
+    const codes = async () =>
+      (await this.mailTo(address)).flatMap(({ text }) => /\b\d{8}\b/.exec(text) ?? [])
+    const before = (await codes()).length
+    const reply = await request()
+    expect(reply.status, reply.text).toBe(200)
+    await expect.poll(codes).toHaveLength(before + 1)
+    return (await codes()).at(-1)
+  }
+
   /** Postgres really refuses every connection while `during` runs. */
   async withoutPostgres(during) {
     const control = (text) => this.sql(text, [], 'postgres')
@@ -158,7 +186,13 @@ class World {
   }
 
   /** Sets the probe's state in the given isolates, and returns what the first one held. */
-  async probe(state, isolates = ['doorward', ...Object.keys(this.isolates)]) {
+  async probe(
+    state,
+    isolates = [
+      'doorward',
+      ...Object.keys(this.isolates).filter((name) => !this.isolates[name].bundle),
+    ],
+  ) {
     const replies = isolates.map((name) => this.browser().via(name).post('/__probe', state))
     return JSON.parse((await Promise.all(replies))[0].text)
   }

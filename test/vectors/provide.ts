@@ -11,5 +11,11 @@ export default function provideVectors(project) {
   }
   execFileSync(process.execPath, ['tools/cli/main.ts', 'build'], { cwd: ROOT })
   project.provide('vectorsFolder', folder)
-  project.provide('argon2', JSON.parse(readFileSync(join(folder, 'argon2/vectors.json'), 'utf8')))
+  for (const [name, set] of Object.entries({
+    argon2: 'argon2',
+    otp: 'otp-rfc',
+    webauthn: 'webauthn-l3',
+  })) {
+    project.provide(name, JSON.parse(readFileSync(join(folder, set, 'vectors.json'), 'utf8')))
+  }
 }

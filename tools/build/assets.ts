@@ -1,7 +1,20 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { commonPasswords } from './common-passwords.ts'
 import { buildPolicies } from './policies.ts'
 import { wasmBytes } from './wasm.ts'
+
+const ASSETS_MODULE = `import argon2 from './argon2.wasm'
+import cedar from './cedar.wasm'
+import commonPasswords from './common-passwords.txt'
+import policies from './policies.txt'
+
+export default { argon2, cedar, commonPasswords, policies }
+`
+
+const ASSETS_TYPES = `declare const assets: import('doorward').Assets
+export default assets
+`
 
 /** Fills `<project>/.build` with what the worker imports besides code. */
 export function buildAssets(project: string): void {
@@ -9,6 +22,9 @@ export function buildAssets(project: string): void {
     'policies.txt': JSON.stringify(buildPolicies(project)),
     'cedar.wasm': wasmBytes('cedar'),
     'argon2.wasm': wasmBytes('argon2'),
+    'common-passwords.txt': commonPasswords(),
+    'assets.js': ASSETS_MODULE,
+    'assets.d.ts': ASSETS_TYPES,
   }
   const folder = join(project, '.build')
   mkdirSync(folder, { recursive: true })

@@ -18,7 +18,10 @@ export async function seedDemo(stack: Stack, dir: string): Promise<DemoLogin[]> 
   if (existsSync(record)) return JSON.parse(readFileSync(record, 'utf8')) as DemoLogin[]
 
   const login = (identifier: string, role: string): DemoLogin => {
-    const password = `demo-${role}-password`.padEnd(stack.config.password.minLength, '0')
+    const password = `demo-${role}-password`.padEnd(
+      stack.config.factors?.password?.minLength ?? 0,
+      '0',
+    )
     return { identifier, password, roles: [role] }
   }
   const logins = [login(VIEWER, 'viewer'), login(EDITOR, 'editor')]

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs'
+import { isSettings, type Settings } from '../../lib/config/merge.ts'
 import { UserError } from '../user-error.ts'
-
-export type Settings = Record<string, unknown>
 
 export function readOverrides(path: string): Settings {
   let value: unknown
@@ -14,17 +13,4 @@ export function readOverrides(path: string): Settings {
   }
   if (!isSettings(value)) throw new UserError(`${path} must hold a JSON object.`)
   return value
-}
-
-/** Objects merge key by key. Anything else, a list included, replaces what was there. */
-export function mergeSettings(base: Settings, overrides: Settings): Settings {
-  const merged = Object.entries(overrides).map(([key, value]) => {
-    const before = base[key]
-    return [key, isSettings(before) && isSettings(value) ? mergeSettings(before, value) : value]
-  })
-  return { ...base, ...Object.fromEntries(merged) }
-}
-
-function isSettings(value: unknown): value is Settings {
-  return typeof value === 'object' && value !== null && !Array.isArray(value)
 }

@@ -1,12 +1,12 @@
 import { join } from 'node:path'
 import type { Miniflare } from 'miniflare'
 import type { Config } from '../../lib/config/config.ts'
-import { readEnvironment } from '../../lib/config/environment.ts'
+import { parseSettings, readEnvironment } from '../../lib/config/environment.ts'
+import { mergeSettings, type Settings } from '../../lib/config/merge.ts'
 import { migrate } from '../db/migrate.ts'
 import { freePort, LOOPBACK } from './listen.ts'
 import { startMailCatcher } from './mail-catcher.ts'
 import { startNeonEndpoint } from './neon-endpoint.ts'
-import { mergeSettings, type Settings } from './overrides.ts'
 import { startPostgres } from './postgres.ts'
 import { claim, type LocalInfo, loadSecrets } from './state.ts'
 import { startWorkerd, type Worker } from './workerd.ts'
@@ -50,10 +50,11 @@ export async function startStack(options: StackOptions): Promise<Stack> {
   const address = `http://localhost:${port}`
   const variables = {
     ...doorward.bindings,
-    DOORWARD_CONFIG: JSON.stringify(localSettings(doorward, address, overrides)),
+    DOORWARD_CONFIG: JSON.stringify(localSettings(doorward, address, mail.url, overrides)),
     DOORWARD_SECRETS: secrets.ring,
     DOORWARD_OPERATOR_KEY: secrets.operatorKey,
     DATABASE_URL: neon.url,
+    RESEND_API_KEY: secrets.mailKey,
   }
   const { config } = readEnvironment(variables)
 
@@ -79,10 +80,19 @@ export async function startStack(options: StackOptions): Promise<Stack> {
 }
 
 /** The deployment's own settings, less those that only fit its public host, then the overrides. */
-function localSettings(doorward: Worker, address: string, overrides: Settings): Settings {
-  const declared = doorward.bindings?.DOORWARD_CONFIG ?? {}
-  const deployed = (typeof declared === 'string' ? JSON.parse(declared) : declared) as Settings
-  const local = { url: address, cookies: { domain: undefined, sameSite: undefined } }
+function localSettings(
+  doorward: Worker,
+  address: string,
+  mailUrl: string,
+  overrides: Settings,
+): Settings {
+  const deployed = parseSettings(doorward.bindings?.DOORWARD_CONFIG)
+  const local = {
+    url: address,
+    cookies: { domain: null, sameSite: null },
+    passkeys: { rpId: null },
+    mail: { resendUrl: mailUrl },
+  }
   const settings = mergeSettings(mergeSettings(deployed, local), overrides)
 
   const { origins = [] } = settings

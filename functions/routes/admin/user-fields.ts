@@ -1,11 +1,13 @@
 import { z } from '@hono/zod-openapi'
 import { misfitAttributes } from '../../../lib/authz/principal.ts'
 import type { Context } from '../../../lib/context.ts'
-import { weaknessOf } from '../../../lib/factors/password/policy.ts'
-import type { NewUser } from '../../../lib/user/create.ts'
+import { choosePassword } from '../../../lib/factors/password/choose.ts'
+import type { StoredPassword } from '../../../lib/factors/password/store.ts'
+import { lockoutSchema } from '../../../lib/limits/policy.ts'
+import { type Method, unknownKind } from '../../../lib/login/methods.ts'
+import { type LoginPolicy, scopedSchema } from '../../../lib/scope/scope.ts'
 import { identifierSchema } from '../../../lib/user/identifier.ts'
-import type { User } from '../../../lib/user/user.ts'
-import { invalidField, Refusal } from '../../http/problem.ts'
+import { accepted, invalidField } from '../../http/problem.ts'
 
 /** All of this is opened on each of the user's requests. */
 const MAX_ATTRIBUTES_LENGTH = 8192
@@ -29,48 +31,37 @@ export const userFieldsSchema = z.strictObject({
   emailVerified: z.boolean().optional(),
 })
 
-export const userSchema = z
-  .object({
-    id: z.uuid(),
-    tenant: z.string(),
-    identifier: z.string(),
-    name: z.string().optional(),
-    emailVerified: z.boolean(),
-    status: z.enum(['active', 'suspended']),
-    roles: z.array(z.string()),
-    groups: z.array(z.string()),
-    attributes: z.record(z.string(), z.unknown()),
-    createdAt: z.iso.datetime(),
-  })
-  .meta({ id: 'User' })
+/** `null` gives a setting back to the wider scope. The other two lockout levers are not a user's. */
+export const USER_SETTINGS = {
+  methods: scopedSchema.shape.methods.nullable(),
+  factors: scopedSchema.shape.factors.nullable(),
+  lockout: lockoutSchema.pick({ identifier: true }).nullish(),
+}
 
-export function userRecord(user: User): z.output<typeof userSchema> {
-  const { id, tenant, identifier, emailVerified, status, roles, groups, attributes } = user
-  const name = user.name ?? undefined
-  const createdAt = user.createdAt.toISOString()
+/** Makes the checks that need more than the request, and hashes the password. */
+export function vetted<
+  Fields extends {
+    password?: string
+    attributes?: Record<string, unknown>
+    methods?: Method[] | null
+  },
+>(
+  ctx: Context,
+  { password, ...fields }: Fields,
+  policy: LoginPolicy,
+  previous?: StoredPassword,
+): Omit<Fields, 'password'> & { password?: StoredPassword } {
+  refuseUnknownFactors(ctx, fields.methods)
+  const misfit = fields.attributes && misfitAttributes(ctx.evaluator, fields.attributes)
+  if (misfit) throw invalidField('attributes', misfit)
+  if (password === undefined) return fields
   return {
-    id,
-    tenant,
-    identifier,
-    name,
-    emailVerified,
-    status,
-    roles,
-    groups,
-    attributes,
-    createdAt,
+    ...fields,
+    password: accepted(choosePassword(ctx, password, policy.factors.password, previous)),
   }
 }
 
-/** The checks that depend on the configuration and the Cedar schema. */
-export function refuseUnfit(ctx: Context, { password, attributes }: Partial<NewUser>): void {
-  const weakness = password === undefined ? undefined : weaknessOf(password, ctx.config.password)
-  if (weakness) {
-    throw new Refusal('weak_password', {
-      detail: `The password ${weakness}`,
-      fields: { password: weakness },
-    })
-  }
-  const misfit = attributes && misfitAttributes(ctx.evaluator, attributes)
-  if (misfit) throw invalidField('attributes', misfit)
+export function refuseUnknownFactors(ctx: Context, methods: Method[] | null | undefined): void {
+  const unknown = unknownKind(methods ?? [], ctx.factors)
+  if (unknown) throw invalidField('methods', `no factor is named "${unknown}"`)
 }

@@ -1,20 +1,30 @@
-import { createRoute, z } from '@hono/zod-openapi'
+import { createRoute } from '@hono/zod-openapi'
 import type { Justification } from '../../../lib/audit/events.ts'
 import type { Context } from '../../../lib/context.ts'
+import { findPassword } from '../../../lib/factors/password/store.ts'
 import { clearLockout } from '../../../lib/limits/lockout.ts'
-import type { TenantId, UserId } from '../../../lib/runtime/ids.ts'
+import { notify } from '../../../lib/mail/send.ts'
+import { policyFor } from '../../../lib/scope/scope.ts'
 import { openTenant } from '../../../lib/tenant/publish.ts'
+import { IDENTIFIER_TAKEN } from '../../../lib/user/change.ts'
 import { createUser } from '../../../lib/user/create.ts'
 import { resumeUser, suspendUser, updateUser } from '../../../lib/user/manage.ts'
-import { findUser } from '../../../lib/user/store.ts'
 import type { User } from '../../../lib/user/user.ts'
 import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
-import { Refusal } from '../../http/problem.ts'
-import { ADMIN, inTenant, justification, requireTenant } from './access.ts'
-import { refuseUnfit, userFieldsSchema, userRecord, userSchema } from './user-fields.ts'
+import { accepted } from '../../http/problem.ts'
+import { userRecord, userSchema } from '../user-record.ts'
+import {
+  ADMIN,
+  inTenant,
+  justification,
+  OPERATOR,
+  ofUser,
+  requireTenant,
+  requireUser,
+  USER,
+} from './access.ts'
+import { USER_SETTINGS, userFieldsSchema, vetted } from './user-fields.ts'
 
-const USER = '/admin/tenants/{tenant}/users/{id}'
-const params = inTenant.extend({ id: z.string() })
 const responses = { 200: returns(userSchema, 'The user'), default: PROBLEM }
 
 const create = createRoute({
@@ -33,7 +43,7 @@ const read = createRoute({
   path: USER,
   operationId: 'getUser',
   summary: 'Read a user',
-  request: { params },
+  request: { params: ofUser },
   responses,
 })
 
@@ -43,7 +53,7 @@ const update = createRoute({
   path: USER,
   operationId: 'updateUser',
   summary: 'Replace the given fields; a new password ends every session',
-  request: { params, body: accepts(userFieldsSchema.partial()) },
+  request: { params: ofUser, body: accepts(userFieldsSchema.partial().extend(USER_SETTINGS)) },
   responses,
 })
 
@@ -55,32 +65,34 @@ const ACTIONS = [
 
 export function userRoutes(api: Api): void {
   api.openapi(create, async (c) => {
-    const ctx = c.get('ctx')
-    const fields = c.req.valid('json')
-    const tenant = await requireTenant(ctx, c.req.valid('param').tenant)
-    refuseUnfit(ctx, fields)
-    const user = await createUser(ctx, tenant.id, fields, 'operator')
-    if (!user) throw identifierTaken()
+    const { ctx } = c.var
+    const tenant = await openTenant(ctx, await requireTenant(ctx, c.req.valid('param').tenant))
+    const fields = vetted(ctx, c.req.valid('json'), policyFor(ctx, tenant))
+    const user = accepted(
+      (await createUser(ctx, tenant.id, fields, OPERATOR.actor)) ?? IDENTIFIER_TAKEN,
+    )
     // Strangers may have guessed at this identifier before it was anyone's.
-    await unlockUser(ctx, user, { actor: 'operator' })
+    await clearLockout(ctx, tenant, user, OPERATOR)
     return c.json(userRecord(user), 201)
   })
 
-  api.openapi(read, async (c) => {
-    return c.json(userRecord(await requireUser(c.get('ctx'), c.req.valid('param'))), 200)
-  })
+  api.openapi(read, async (c) =>
+    c.json(userRecord(await requireUser(c.var.ctx, c.req.valid('param'))), 200),
+  )
 
   api.openapi(update, async (c) => {
-    const ctx = c.get('ctx')
-    const fields = c.req.valid('json')
-    const user = await requireUser(ctx, c.req.valid('param'))
-    refuseUnfit(ctx, fields)
-    const updated = await updateUser(ctx, user, fields, { actor: 'operator' })
-    if (updated === 'identifier_taken') throw identifierTaken()
-    if (fields.password !== undefined || found(updated).identifier !== user.identifier) {
-      await unlockUser(ctx, found(updated), { actor: 'operator' }, 'password')
-    }
-    return c.json(userRecord(found(updated)), 200)
+    const { ctx } = c.var
+    const before = await requireUser(ctx, c.req.valid('param'))
+    const tenant = await openTenant(ctx, await requireTenant(ctx, before.tenant))
+    const previous = await findPassword(ctx, before.enrolments)
+    const patch = vetted(ctx, c.req.valid('json'), policyFor(ctx, tenant, before), previous)
+
+    const user = accepted(await updateUser(ctx, before, patch, OPERATOR))
+    if (patch.password || user.identifier !== before.identifier)
+      await clearLockout(ctx, tenant, user, OPERATOR, 'password')
+    if (patch.password)
+      notify(ctx, tenant, user, 'credentialChanged', { change: 'password_changed' })
+    return c.json(userRecord(user), 200)
   })
 
   for (const { verb, summary, act } of ACTIONS) {
@@ -90,39 +102,21 @@ export function userRoutes(api: Api): void {
       path: `${USER}/${verb}`,
       operationId: `${verb}User`,
       summary,
-      request: { params, body: justification },
+      request: { params: ofUser, body: justification },
       responses,
     })
     api.openapi(route, async (c) => {
-      const ctx = c.get('ctx')
+      const { ctx } = c.var
       const user = await requireUser(ctx, c.req.valid('param'))
-      const changed = await act(ctx, user, { actor: 'operator', ...c.req.valid('json') })
-      return c.json(userRecord(found(changed)), 200)
+      return c.json(
+        userRecord(accepted(await act(ctx, user, { ...OPERATOR, ...c.req.valid('json') }))),
+        200,
+      )
     })
   }
 }
 
-async function unlockUser(
-  ctx: Context,
-  user: User,
-  why: Justification,
-  factor?: string,
-): Promise<User> {
-  const tenant = await openTenant(ctx, await requireTenant(ctx, user.tenant))
-  await clearLockout(ctx, tenant, user, why, factor)
+async function unlockUser(ctx: Context, user: User, why: Justification): Promise<User> {
+  await clearLockout(ctx, await openTenant(ctx, await requireTenant(ctx, user.tenant)), user, why)
   return user
-}
-
-async function requireUser(ctx: Context, path: { tenant: TenantId; id: string }): Promise<User> {
-  const isId = z.guid().safeParse(path.id).success
-  return found(isId ? await findUser(ctx.db, path.tenant, path.id as UserId) : undefined)
-}
-
-function found(user: User | undefined): User {
-  if (!user) throw new Refusal('not_found', { detail: 'That tenant has no user with that id' })
-  return user
-}
-
-function identifierTaken(): Refusal {
-  return new Refusal('conflict', { detail: 'Another user of this tenant has that identifier' })
 }

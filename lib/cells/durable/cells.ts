@@ -5,7 +5,10 @@ import type { Cells } from '../cells.ts'
 import type { Call } from '../command.ts'
 
 export interface CellNamespace {
-  getByName(name: string): { run(message: string): Promise<string> }
+  getByName(name: string): {
+    run(message: string): Promise<string>
+    fetch(url: string, init: RequestInit): Promise<Response>
+  }
 }
 
 const ATTEMPTS = 3
@@ -31,6 +34,17 @@ export class DurableCells implements Cells {
         .then(resolve, reject)
         .finally(() => clearTimeout(timer))
     })
+  }
+
+  /** A socket cannot cross RPC, so this one call is a fetch. */
+  async watch(address: CellAddress, call: Call, group: string): Promise<Response> {
+    const query = new URLSearchParams({ call: JSON.stringify(call), group })
+    try {
+      const stub = this.#namespace.getByName(address)
+      return await stub.fetch(`https://cell/?${query}`, { headers: { Upgrade: 'websocket' } })
+    } catch {
+      throw new Unavailable('cells', `${call.command} failed`)
+    }
   }
 
   /** An error does not mean that nothing was committed. The operation id makes a retry safe. */

@@ -3,11 +3,15 @@ import { describeFault } from '../../runtime/faults.ts'
 import type { Log } from '../../runtime/log.ts'
 import { type AnyCommand, type Call, execute } from '../command.ts'
 import { type Deliver, messagesIn, OUTBOX_PREFIX } from '../outbox.ts'
+import type { Watch } from '../watch.ts'
 import { SqliteRows } from './rows.ts'
+import { Sockets } from './sockets.ts'
 
 export interface CellSetup {
   commands: readonly AnyCommand[]
   deliver: Deliver
+  /** Given one socket's input, fetches what all their rules must know from outside this cell. */
+  poll(input: unknown): Promise<object>
   clock: Clock
   log: Log
 }
@@ -19,18 +23,22 @@ const OVERDUE_MS = 5 * SECOND
 /** A sweep scans the cell, and alarms are billed, so expired records wait to be swept together. */
 const SWEEP_DELAY = 10 * MINUTE
 
-/** The inside of one Durable Object. Its single alarm drains the outbox and sweeps. */
+/** The inside of one Durable Object. Its single alarm drains the outbox, reviews sockets and sweeps. */
 export class DurableCell {
   readonly #storage: DurableObjectStorage
   readonly #rows: SqliteRows
+  readonly #sockets: Sockets
   readonly #setup: CellSetup
   #alarmAt: Instant | undefined
   #sweepAt: Instant | undefined
   #failedDrains = 0
 
-  constructor(storage: DurableObjectStorage, setup: CellSetup) {
-    this.#storage = storage
-    this.#rows = new SqliteRows(storage)
+  constructor(state: DurableObjectState, setup: CellSetup) {
+    this.#storage = state.storage
+    this.#rows = new SqliteRows(state.storage)
+    this.#sockets = new Sockets(state, (call) => {
+      return execute(setup.commands, this.#rows, call, setup.clock.now()).reply as Watch
+    })
     this.#setup = setup
   }
 
@@ -46,16 +54,33 @@ export class DurableCell {
       this.#rows.commit(writes)
       const expiry = Math.min(...[...writes.values()].map((row) => row?.expiresAt ?? clock.now()))
       if (this.#sweepAt !== undefined) this.#sweepAt = Math.min(this.#sweepAt, expiry + SWEEP_DELAY)
-      this.#wakeBy(Math.min(drainAt ?? NEVER, expiry + SWEEP_DELAY))
+      this.#wakeBy(
+        Math.min(drainAt ?? NEVER, expiry + SWEEP_DELAY, this.#sockets.review(clock.now())),
+      )
     }
     return JSON.stringify({ reply })
+  }
+
+  async watch({ url }: Request): Promise<Response> {
+    this.#alarmAt ??= (await this.#storage.getAlarm()) ?? NEVER
+    const query = new URL(url).searchParams
+    const response = this.#sockets.accept(
+      JSON.parse(`${query.get('call')}`),
+      `${query.get('group')}`,
+    )
+    this.#wakeBy(this.#sockets.review(this.#setup.clock.now()))
+    return response
   }
 
   async alarm(): Promise<void> {
     this.#alarmAt = NEVER
     await this.#drain()
+    const watched = this.#sockets.sample()
+    // A failed poll is made up for by the next.
+    const news = watched ? await this.#setup.poll(watched).catch(() => ({})) : {}
 
     const now = this.#setup.clock.now()
+    this.#wakeBy(this.#sockets.review(now, news))
     if (this.#sweepAt === undefined || this.#sweepAt <= now) {
       this.#sweepAt = (await this.#rows.sweep(now)) + SWEEP_DELAY
     }

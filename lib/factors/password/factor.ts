@@ -1,29 +1,23 @@
-import { needsResealing } from '../../crypto/envelope.ts'
-import { openSecret, replaceSecret } from '../enrolment.ts'
-import type { Factor } from '../factor.ts'
+import type { BuiltInFactor } from '../built-in.ts'
 import { hasCost } from './hasher.ts'
-import { normalisePassword } from './policy.ts'
-import { hashPassword, passwordFormat } from './store.ts'
+import { hashPassword, normalisePassword, type StoredPassword } from './store.ts'
 
-export const passwordFactor: Factor = {
+export const passwordFactor: BuiltInFactor<StoredPassword> = {
   kind: 'password',
 
-  async verify(ctx, { password = '' }, [enrolment]) {
+  async verify({ ctx, proof: { password = '' }, enrolments: [enrolment] }) {
     if (!enrolment) {
       // The work of a real check, so that timing does not tell who has an account.
       hashPassword(ctx, password)
       return { ok: false, reason: 'not_enrolled' }
     }
 
-    const stored = await openSecret(ctx, passwordFormat, enrolment)
-    if (!ctx.passwords.verify(normalisePassword(password), stored.hash)) {
+    const { secret } = enrolment
+    if (!ctx.passwords.verify(normalisePassword(password), secret.hash)) {
       return { ok: false, reason: 'wrong_password' }
     }
-
-    const outdated = !hasCost(stored.hash, ctx.config.password.argon2)
-    if (outdated || needsResealing(ctx.keys, enrolment.secret)) {
-      const hash = outdated ? hashPassword(ctx, password) : stored.hash
-      await replaceSecret(ctx, passwordFormat, enrolment, { ...stored, hash })
+    if (!hasCost(secret.hash, ctx.config.argon2)) {
+      await enrolment.replace({ ...secret, hash: hashPassword(ctx, password) })
     }
     return { ok: true }
   },

@@ -52,7 +52,9 @@ test.for([
 test('an unknown user costs one hash at the configured strength', async () => {
   const passwords = new PasswordHasher(module)
   const hash = vi.spyOn(passwords, 'hash')
-  const ctx = { passwords, random: systemRandom, config: { password: { argon2: OWASP } } }
-  expect((await passwordFactor.verify(ctx, { password: 'guess' }, [])).ok).toBe(false)
+  const ctx = { passwords, random: systemRandom, config: { argon2: OWASP } }
+  expect(
+    (await passwordFactor.verify({ ctx, proof: { password: 'guess' }, enrolments: [] })).ok,
+  ).toBe(false)
   expect(hash.mock.calls).toEqual([['guess', expect.any(Uint8Array), OWASP]])
 })

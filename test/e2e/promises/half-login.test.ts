@@ -9,7 +9,7 @@ test.for([
   { body: {}, view: { state: 'identifying' } },
   {
     body: { identifier: 'x' },
-    view: { state: 'authenticating', next: ['password'], completed: [] },
+    view: { state: 'authenticating', next: ['password', 'passkey'], completed: [] },
   },
 ])('$view.state gives no access to anything', async ({ body, view }) => {
   const browser = world.browser()
@@ -69,7 +69,7 @@ test('a second login in progress leaves the live session alone', async () => {
   await browser.post('/login/factor', { kind: 'password', password: 'not the password' })
   expect(await browser.view()).toMatchObject({
     sessionId: browser.signedIn.sessionId,
-    pending: { state: 'authenticating', next: ['password'] },
+    pending: { state: 'authenticating', completed: [] },
   })
 })
 

@@ -1,0 +1,50 @@
+import { createDoorward, type Workflow } from 'doorward'
+import assets from '../../../.build/assets.js'
+import { badge } from './badge.ts'
+
+const TERMS = '2026-12'
+
+/** Staff give their department and accept the terms before they get a session. */
+const onboarding: Workflow = {
+  kind: 'onboarding',
+  isDue: ({ roles, attributes }) => roles.includes('staff') && attributes.terms !== TERMS,
+  steps: [
+    {
+      needs: 'department',
+      run: (department) =>
+        department === 'sales' || department === 'stock'
+          ? { ok: true, attributes: { department } }
+          : { ok: false, reason: 'must be "sales" or "stock"' },
+    },
+    {
+      needs: 'accept',
+      run: (accept) =>
+        accept === true
+          ? { ok: true, attributes: { terms: TERMS } }
+          : { ok: false, reason: 'must be true' },
+    },
+  ],
+}
+
+export const auth = createDoorward({
+  assets,
+  config: { basePath: '/auth', brand: { name: 'Example Shop' } },
+  factors: [badge],
+  workflows: [onboarding],
+  templates: {
+    tokenTheft: () => {
+      const text = 'We ended one of your sessions, to be safe. Please call the help desk.'
+      return { subject: 'Please call the help desk', text, html: `<p>${text}</p>` }
+    },
+  },
+
+  onTokenCompromise: (compromise) =>
+    console.warn(JSON.stringify({ alert: 'theft', ...compromise })),
+
+  // A managed laptop is the same device whatever happens to its cookies.
+  resolveDevice(request) {
+    const certificate = (request.cf as IncomingRequestCfProperties | undefined)?.tlsClientAuth
+    const isValid = certificate?.certVerified === 'SUCCESS' && certificate.certRevoked === '0'
+    return isValid ? certificate.certFingerprintSHA256 : undefined
+  },
+})

@@ -1,0 +1,60 @@
+import { type Context, Hono } from 'hono'
+import { createGuard, type Guard } from '../lib/guard/index.ts'
+import { type DoorwardOptions, Runtime } from './runtime.ts'
+
+interface Lifetime {
+  waitUntil(work: Promise<unknown>): void
+}
+
+export interface Doorward<Env extends object> extends Hono<{ Bindings: Env }> {
+  /** The guard, with its calls made in this process. */
+  guard: Guard<Env>
+  /** Call it from your cron trigger. */
+  scheduled(env: Env, lifetime: Lifetime): Promise<void>
+}
+
+/**
+ * Doorward as a Hono app, to mount in your own. It passes on every path that is not its own.
+ *
+ * @example
+ * const auth = createDoorward<Env>({ assets, config: { basePath: '/auth' } })
+ * const app = new Hono<{ Bindings: Env }>().route('/', auth)
+ * app.get('/hello', auth.guard.authenticated(), (c) => c.text(c.var.principal.identifier))
+ */
+export function createDoorward<Env extends object>(
+  options: DoorwardOptions & { signInUrl?: string },
+): Doorward<Env> {
+  const runtime = new Runtime(options)
+  const app = new Hono<{ Bindings: Env }>().all('*', (c, next) =>
+    isOwnPath(runtime, c) ? runtime.fetch(c.req.raw, c.env, waitUntilOf(c)) : next(),
+  )
+  const guard = createGuard<Env>({
+    signInUrl: options.signInUrl,
+    service: (env, c) => ({ guard: (message) => runtime.guard(message, env, waitUntilOf(c)) }),
+  })
+  const scheduled = (env: Env, lifetime: Lifetime): Promise<void> =>
+    runtime.scheduled(env, (work) => lifetime.waitUntil(work))
+  return Object.assign(app, { guard, scheduled })
+}
+
+/** With a wrong configuration nothing is known of the paths, and every request gets its 503. */
+function isOwnPath(runtime: Runtime, { env, req }: Context): boolean {
+  try {
+    const { router } = runtime.app(env)
+    const method =
+      req.method === 'OPTIONS' ? req.header('access-control-request-method') : req.method
+    const [matches] = router.match(method === 'HEAD' ? 'GET' : `${method}`, req.path)
+    return matches.some(([[, route]]) => !route.path.endsWith('*'))
+  } catch {
+    return true
+  }
+}
+
+/** Outside Workers there is no execution context, and deferred work simply goes on. */
+function waitUntilOf(c: Context | undefined): Lifetime['waitUntil'] {
+  return (work) => {
+    try {
+      c?.executionCtx.waitUntil(work)
+    } catch {}
+  }
+}

@@ -1,0 +1,120 @@
+import { z } from 'zod'
+import { authorize } from '../lib/authz/authorize.ts'
+import { MAX_CHECKS, trustedCheckSchema } from '../lib/authz/check.ts'
+import { MAX_ENTITIES } from '../lib/authz/entity.ts'
+import type { Admission, GuardCall, Principal } from '../lib/guard/protocol.ts'
+import { checkRate } from '../lib/limits/rate-limit.ts'
+import { toIso } from '../lib/runtime/clock.ts'
+import type { Authenticated } from '../lib/session/check.ts'
+import { type DataOperation, dataOperationSchema } from '../lib/session-data/operations.ts'
+import { useGuestData, useSessionData } from '../lib/session-data/use.ts'
+import type { Visit } from './http/api.ts'
+import { checkJson } from './http/json.ts'
+import { accepted, invalidFields } from './http/problem.ts'
+import { currentView, findSession, refusalOf, requireSession } from './http/session.ts'
+import { requireActiveTenant, tenantNamed } from './http/tenant.ts'
+
+const checksSchema = z
+  .array(trustedCheckSchema)
+  .max(MAX_CHECKS)
+  .refine(
+    (checks) =>
+      checks.flatMap(({ resource }) => ('entities' in resource ? resource.entities : [])).length <=
+      MAX_ENTITIES,
+    `must describe at most ${MAX_ENTITIES} extra entities in all`,
+  )
+
+const limitSchema = z.strictObject({
+  name: z.string().min(1).max(64),
+  limit: z.int().min(1),
+  windowSeconds: z.int().min(1).max(86_400),
+  per: z.enum(['ip', 'session', 'user', 'tenant']).default('ip'),
+})
+
+export function answer(visit: Visit, call: GuardCall): Promise<Admission> {
+  if (call.ask === 'progress') return progress(visit)
+  if (call.ask === 'allowance') return allowance(visit, parse(limitSchema, call.limit))
+  if (call.ask === 'data')
+    return data(visit, call.request, parse(dataOperationSchema, call.operation))
+  return decisions(visit, call.checks)
+}
+
+/** The caller is authenticated first, so that a stranger learns nothing of the resource. */
+async function decisions(visit: Visit, checks: unknown): Promise<Admission> {
+  const session = await requireSession(visit)
+  const results = await authorize(visit.ctx, session, parse(checksSchema, checks))
+  return { principal: principalOf(session), results }
+}
+
+async function progress(visit: Visit): Promise<Admission> {
+  const session = await currentView(visit)
+  if (session.state === 'guest') throw refusalOf(session)
+  return { session }
+}
+
+async function allowance(
+  visit: Visit,
+  { name, per, ...rate }: z.output<typeof limitSchema>,
+): Promise<Admission> {
+  const session = per === 'ip' ? undefined : await requireSession(visit)
+  const owners = session && {
+    session: session.token.sessionId,
+    user: session.user.id,
+    tenant: session.tenant.id,
+  }
+  accepted(
+    await checkRate(visit.ctx, {
+      operation: `guard/${name}`,
+      rate,
+      per: per === 'ip' ? undefined : `${per}/${owners?.[per]}`,
+      subject: { tenant: owners?.tenant, userId: owners?.user },
+    }),
+  )
+  return {}
+}
+
+async function data(
+  visit: Visit,
+  request: GuardCall['request'],
+  operation: DataOperation,
+): Promise<Admission> {
+  const { ctx, presented, issued } = visit
+  const session = await findSession(visit)
+  if (session.state === 'authenticated') {
+    const { result, credentials = {} } = accepted(await useSessionData(ctx, session, operation))
+    issued.add(credentials, presented.transport)
+    return { data: result }
+  }
+
+  // Stored as a guest's, a value would vanish at the refresh, or with a client that keeps no cookie.
+  if (session.refreshable || presented.bearer !== undefined) {
+    if (operation.op === 'open') return { data: {} }
+    throw refusalOf(session)
+  }
+  const tenant = () =>
+    requireActiveTenant(ctx, tenantNamed(ctx, request.headers['doorward-tenant'], request.origin))
+  const { result, credentials = {} } = accepted(
+    await useGuestData(ctx, { token: presented.guest(), tenant }, operation),
+  )
+  issued.add(credentials, 'cookie')
+  return { data: result }
+}
+
+function parse<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
+  checkJson(value)
+  const { data, error } = schema.safeParse(value)
+  if (error) throw invalidFields(error)
+  return data
+}
+
+function principalOf({ user, tenant, token, assurance, device }: Authenticated): Principal {
+  return {
+    type: 'user',
+    ...user,
+    tenant: tenant.id,
+    sessionId: token.sessionId,
+    factors: assurance.factors,
+    authenticatedAt: toIso(assurance.authenticatedAt),
+    device,
+  }
+}

@@ -1,0 +1,55 @@
+import { z } from 'zod'
+import { type Flow, findFlow } from '../../lib/flow/flow.ts'
+import { checkRate } from '../../lib/limits/rate-limit.ts'
+import type { Transport } from '../../lib/session/credentials.ts'
+import { slugSchema } from '../../lib/tenant/slug.ts'
+import type { Visit } from './api.ts'
+import { accepted, invalidField, Refusal } from './problem.ts'
+
+export const passwordSchema = z.string().min(1).max(2048)
+export const transportSchema = z.enum(['cookie', 'bearer'])
+
+/** The fields of every route that starts a flow without a session. */
+export const FLOW_START = {
+  tenant: slugSchema.optional(),
+  transport: transportSchema.default('cookie'),
+}
+
+export const PROOF = {
+  password: passwordSchema.optional(),
+  code: z.string().min(1).max(256).optional(),
+  response: z.record(z.string(), z.unknown()).optional(),
+}
+
+export const ONE_PROOF = z.refine<Partial<Record<keyof typeof PROOF, unknown>>>(
+  ({ password, code, response }) =>
+    [password, code, response].filter((it) => it !== undefined).length === 1,
+  'must have exactly one of password, code and response',
+)
+
+/** The flow that the request continues, counted against the caller's rate for this route. */
+export async function requireFlow({ ctx, presented }: Visit, operation: string): Promise<Flow> {
+  const flow = await findFlow(ctx, presented.flow())
+  if (!flow)
+    throw new Refusal('wrong_state', {
+      detail: 'Nothing is in progress, or it has expired; start again',
+    })
+  await limitFlow(ctx, flow, operation)
+  return flow
+}
+
+export async function limitFlow(
+  ctx: Visit['ctx'],
+  { tenant }: Flow,
+  operation: string,
+): Promise<void> {
+  const rate = ctx.config.rateLimits.login
+  accepted(await checkRate(ctx, { operation, rate, subject: { tenant: tenant.id } }))
+}
+
+/** A flow that belongs to a session travels as that session does. */
+export function sessionTransport({ presented }: Visit, asked: Transport | undefined): Transport {
+  if (asked && asked !== presented.transport)
+    throw invalidField('transport', 'must be that of the session')
+  return presented.transport
+}

@@ -1,0 +1,13 @@
+export type {
+  Extensions,
+  TokenCompromise,
+  Workflow,
+  WorkflowStep,
+  WorkflowUser,
+} from '../lib/extensions.ts'
+export type { Challenge, Factor, FactorCall, Proof, Verdict } from '../lib/factors/factor.ts'
+export type { Mail, Mailer } from '../lib/mail/mailer.ts'
+export type { MailContent, MailTemplates } from '../lib/mail/templates.ts'
+export type { Assets } from '../lib/services.ts'
+export { createDoorward, type Doorward } from './embed.ts'
+export type { DoorwardOptions } from './runtime.ts'

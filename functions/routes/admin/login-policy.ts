@@ -1,0 +1,88 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { methodsSchema } from '../../../lib/login/methods.ts'
+import { explainPolicy } from '../../../lib/scope/scope.ts'
+import { updateTenant } from '../../../lib/tenant/change.ts'
+import { updateUser } from '../../../lib/user/manage.ts'
+import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
+import { accepted } from '../../http/problem.ts'
+import { userRecord, userSchema } from '../user-record.ts'
+import {
+  ADMIN,
+  inTenant,
+  OPERATOR,
+  ofUser,
+  requireTenant,
+  requireUser,
+  TENANT,
+  USER,
+} from './access.ts'
+import { tenantRecord, tenantSchema } from './tenants.ts'
+import { refuseUnknownFactors } from './user-fields.ts'
+
+const body = accepts(z.strictObject({ methods: methodsSchema.nullable() }))
+
+const scope = z.enum(['global', 'tenant', 'user'])
+const settings = z.record(z.string(), z.record(z.string(), z.object({ scope, value: z.unknown() })))
+const policySchema = z.object({
+  methods: z.object({ scope, value: methodsSchema }),
+  factors: settings,
+  lockout: settings,
+})
+
+const putTenantMethods = createRoute({
+  ...ADMIN,
+  method: 'put',
+  path: `${TENANT}/methods`,
+  operationId: 'putTenantMethods',
+  summary: 'Set a tenant’s methods, or with null go back to the global ones',
+  request: { params: inTenant, body },
+  responses: { 200: returns(tenantSchema, 'The tenant, after one lease'), default: PROBLEM },
+})
+
+const putUserMethods = createRoute({
+  ...ADMIN,
+  method: 'put',
+  path: `${USER}/methods`,
+  operationId: 'putUserMethods',
+  summary: 'Set a user’s methods, or with null go back to the tenant’s',
+  request: { params: ofUser, body },
+  responses: { 200: returns(userSchema, 'The user'), default: PROBLEM },
+})
+
+const explain = createRoute({
+  ...ADMIN,
+  method: 'get',
+  path: `${USER}/login-policy`,
+  operationId: 'getLoginPolicy',
+  summary: 'The methods, factor settings and lockout of a user, each with the scope that won',
+  request: { params: ofUser },
+  responses: { 200: returns(policySchema, 'What applies'), default: PROBLEM },
+})
+
+export function policyRoutes(api: Api): void {
+  api.openapi(putTenantMethods, async (c) => {
+    const { ctx } = c.var
+    const patch = c.req.valid('json')
+    const { id } = await requireTenant(ctx, c.req.valid('param').tenant)
+    refuseUnknownFactors(ctx, patch.methods)
+    return c.json(tenantRecord(await updateTenant(ctx, id, patch, OPERATOR)), 200)
+  })
+
+  api.openapi(putUserMethods, async (c) => {
+    const { ctx } = c.var
+    const patch = c.req.valid('json')
+    const user = await requireUser(ctx, c.req.valid('param'))
+    refuseUnknownFactors(ctx, patch.methods)
+    return c.json(userRecord(accepted(await updateUser(ctx, user, patch, OPERATOR))), 200)
+  })
+
+  api.openapi(explain, async (c) => {
+    const { ctx } = c.var
+    const user = await requireUser(ctx, c.req.valid('param'))
+    const tenant = await requireTenant(ctx, user.tenant)
+    return c.json(
+      explainPolicy({ global: ctx.config, tenant: tenant.settings, user: user.settings }),
+      200,
+    )
+  })
+}

@@ -1,0 +1,26 @@
+import { checkRate } from '../../../lib/limits/rate-limit.ts'
+import type { Authenticated } from '../../../lib/session/check.ts'
+import type { Visit } from '../../http/api.ts'
+import { accepted } from '../../http/problem.ts'
+import { requireSession } from '../../http/session.ts'
+
+/** Spread into each route's definition. */
+export const ME = { tags: ['account'] }
+
+/** The session, counted against its user's rate. These routes query Postgres, hash and send mail. */
+export async function requireOwner(visit: Visit): Promise<Authenticated> {
+  const session = await requireSession(visit)
+  const { ctx } = visit
+  const subject = { tenant: session.tenant.id, userId: session.user.id }
+  // By session, so that a thief cannot use up the allowance that the owner needs to evict them.
+  const per = session.token.sessionId
+  accepted(
+    await checkRate(ctx, {
+      operation: 'account',
+      rate: ctx.config.rateLimits.account,
+      per,
+      subject,
+    }),
+  )
+  return session
+}

@@ -1,0 +1,37 @@
+import { z } from '@hono/zod-openapi'
+import { scopedSchema } from '../../lib/scope/scope.ts'
+import type { User } from '../../lib/user/user.ts'
+
+export const ownSchema = z
+  .object({
+    id: z.uuid(),
+    tenant: z.string(),
+    identifier: z.string(),
+    name: z.string().optional(),
+    emailVerified: z.boolean(),
+    roles: z.array(z.string()),
+    groups: z.array(z.string()),
+    attributes: z.record(z.string(), z.unknown()),
+    createdAt: z.iso.datetime(),
+  })
+  .meta({ id: 'Me' })
+
+export const userSchema = z
+  .object({ ...ownSchema.shape, status: z.enum(['active', 'suspended']), ...scopedSchema.shape })
+  .meta({ id: 'User' })
+
+/** A user as they see themselves. */
+export function ownRecord(user: User): z.output<typeof ownSchema> {
+  const { id, tenant, identifier, emailVerified, roles, groups, attributes } = user
+  const [name, createdAt] = [user.name ?? undefined, user.createdAt.toISOString()]
+  return { id, tenant, identifier, name, emailVerified, roles, groups, attributes, createdAt }
+}
+
+/** A user as an administrator sees them. */
+export function userRecord(user: User): z.output<typeof userSchema> {
+  return {
+    ...ownRecord(user),
+    status: user.status === 'active' ? 'active' : 'suspended',
+    ...user.settings,
+  }
+}

@@ -1,0 +1,71 @@
+import type { Factor } from './factors/factor.ts'
+import type { Mailer } from './mail/mailer.ts'
+import type { MailTemplates } from './mail/templates.ts'
+
+type Awaitable<T> = T | Promise<T>
+
+export interface WorkflowUser {
+  id: string
+  tenant: string
+  identifier: string
+  name?: string
+  roles: string[]
+  groups: string[]
+  attributes: Record<string, unknown>
+}
+
+export interface WorkflowStep {
+  /** The one field that `POST /workflow` takes at this step. */
+  needs: string
+  /**
+   * `attributes` are merged into the user's. `reason` is shown to the caller.
+   * Racing requests can each run a step, so keep its effects safe to repeat.
+   */
+  run(
+    value: unknown,
+    user: WorkflowUser,
+  ): Awaitable<{ ok: true; attributes?: Record<string, unknown> } | { ok: false; reason: string }>
+}
+
+/**
+ * Steps that stand between the last factor and the session.
+ *
+ * @example
+ * const terms: Workflow = {
+ *   kind: 'accept_terms',
+ *   isDue: (user) => user.attributes.terms !== '2026-12',
+ *   steps: [{ needs: 'accept', run: (accept) =>
+ *     accept === true ? { ok: true, attributes: { terms: '2026-12' } } : { ok: false, reason: 'must be true' } }],
+ * }
+ */
+export interface Workflow {
+  kind: string
+  isDue(user: WorkflowUser): Awaitable<boolean>
+  steps: [WorkflowStep, ...WorkflowStep[]]
+}
+
+export interface TokenCompromise {
+  reason: 'refresh_token_reused' | 'session_token_replayed'
+  tenant: string
+  userId: string
+  sessionId: string
+  deviceId: string
+  /** Of the request that gave it away, which may be the thief's or the owner's. */
+  ip?: string
+}
+
+/** The code that an adopter can add. */
+export interface Extensions {
+  factors?: Factor[]
+  workflows?: Workflow[]
+  /** Takes the place of Resend and of the `EMAIL` binding. */
+  mailer?: Mailer
+  templates?: Partial<MailTemplates>
+  /** Runs after the reply. The session has already been ended and the event recorded. */
+  onTokenCompromise?(compromise: TokenCompromise): Awaitable<void>
+  /**
+   * Names the device of a login by something stronger than its cookie. Whoever yields the same
+   * name inherits that device's trust, so derive it only from what you have verified.
+   */
+  resolveDevice?(request: Request): Awaitable<string | undefined>
+}

@@ -1,0 +1,87 @@
+import { type Holder, issueChallenge, takeChallenge } from '../challenge/challenge.ts'
+import type { Context } from '../context.ts'
+import { type Candidate, meansOf } from '../login/candidate.ts'
+import { Refused, wrongState } from '../runtime/refusal.ts'
+import type { Tenant } from '../tenant/tenant.ts'
+import type { UserChange } from '../user/change.ts'
+import { callFor, factorUserOf } from './call.ts'
+import { newEnrolment, replaceKind } from './enrolment.ts'
+import type { Proof } from './factor.ts'
+import { newRecoveryCodes } from './recovery-codes.ts'
+
+interface Enrolling {
+  tenant: Tenant
+  user: Candidate
+  /** The session or the login that the pending secret belongs to. */
+  holder: Holder
+}
+
+export interface Confirmation {
+  kind: string
+  proof: Proof
+  name?: string
+}
+
+const MAX_FACTORS = 30
+const TOO_MANY = new Refused('conflict', {
+  detail: `An account can have ${MAX_FACTORS} factors at most`,
+})
+
+/** Nothing is stored with the user until it has been confirmed. */
+export async function offerEnrolment(
+  ctx: Context,
+  { tenant, user, holder }: Enrolling,
+  kind: string,
+): Promise<Record<string, unknown> | Refused> {
+  const factor = ctx.factors.get(kind)
+  if (!factor?.beginEnrolment) return notEnrollable(kind)
+  if (user.enrolments.length >= MAX_FACTORS) return TOO_MANY
+
+  const call = await callFor(ctx, tenant, user, kind)
+  const challenge = await factor.beginEnrolment({ ...call, user: factorUserOf(user) })
+  const subject = { tenant: tenant.id, userId: user.id }
+  await issueChallenge(ctx, holder, { purpose: `enrol/${kind}`, subject }, challenge)
+  return challenge.reply ?? {}
+}
+
+/** Checks the confirming proof, and returns the change that stores the factor. */
+export async function prepareEnrolment(
+  ctx: Context,
+  { tenant, user, holder }: Enrolling,
+  { kind, proof, name }: Confirmation,
+): Promise<{ change: UserChange; reply: Record<string, unknown> } | Refused> {
+  const factor = ctx.factors.get(kind)
+  if (!factor?.confirmEnrolment) return notEnrollable(kind)
+  if (user.enrolments.length >= MAX_FACTORS) return TOO_MANY
+  const challenge = await takeChallenge(ctx, holder, `enrol/${kind}`)
+  if (!challenge)
+    return wrongState(`Nothing is waiting to be confirmed; start at /me/factors/${kind}`)
+
+  const call = await callFor(ctx, tenant, user, kind)
+  const secret = await factor.confirmEnrolment({
+    ...call,
+    user: factorUserOf(user),
+    proof,
+    state: challenge.state,
+  })
+  if (!secret || !(await challenge.spend())) return new Refused('invalid_credentials')
+
+  const { id, insert } = await newEnrolment(ctx, user, { kind, name, secret })
+  const isFirst = factor.secondFactor && meansOf(ctx, user).secondFactors.length === 0
+  const recovery = isFirst
+    ? newRecoveryCodes(ctx.random, call.settings.recovery_code.count)
+    : undefined
+  const storeCodes = recovery ? await replaceKind(ctx, user, 'recovery_code', recovery.secret) : []
+  return {
+    change: {
+      revokes: false,
+      event: { type: 'FactorEnrolled', factor: kind, factorId: id },
+      alongside: [insert, ...storeCodes],
+    },
+    reply: { factor: { id, kind, name }, recoveryCodes: recovery?.codes },
+  }
+}
+
+function notEnrollable(kind: string): Refused {
+  return new Refused('not_found', { detail: `No factor named "${kind}" can be enrolled` })
+}

@@ -1,0 +1,63 @@
+import { TOTP } from 'otpauth/slim'
+import type { BuiltInFactor } from '../built-in.ts'
+import { normaliseCode } from '../code.ts'
+import {
+  labelsOf,
+  newOtpSecret,
+  type OtpSecret,
+  parametersOf,
+  provisioningOf,
+} from './provision.ts'
+
+export interface TotpSecret extends OtpSecret {
+  periodSeconds: number
+  /** No code of this step or an earlier one is accepted again (RFC 6238 §5.2). */
+  lastStep?: number
+}
+
+export const totpFactor: BuiltInFactor<TotpSecret, TotpSecret> = {
+  kind: 'totp',
+  secondFactor: true,
+
+  async verify({ proof, enrolments, now, settings }) {
+    for (const { secret, replace } of enrolments) {
+      const lastStep = stepOf(proof.code, secret, now, settings.totp.drift)
+      if (lastStep === undefined) continue
+      return (await replace({ ...secret, lastStep }))
+        ? { ok: true }
+        : { ok: false, reason: 'replayed' }
+    }
+    return { ok: false, reason: 'wrong_code' }
+  },
+
+  beginEnrolment({ ctx, user, settings, randomBytes }) {
+    const { periodSeconds } = settings.totp
+    const state = { ...newOtpSecret(randomBytes, settings.totp), periodSeconds }
+    const labels = labelsOf(ctx.config.brand.name, user.identifier)
+    const totp = new TOTP({ ...parametersOf(state), ...labels, period: periodSeconds })
+    return { state, reply: provisioningOf(totp), ttlSeconds: 900, tries: 5 }
+  },
+
+  confirmEnrolment({ proof, state, now, settings }) {
+    const lastStep = stepOf(proof.code, state, now, settings.totp.drift)
+    return lastStep === undefined ? undefined : { ...state, lastStep }
+  },
+}
+
+function stepOf(
+  code: string | undefined,
+  secret: TotpSecret,
+  timestamp: number,
+  window: number,
+): number | undefined {
+  const period = secret.periodSeconds
+  const delta = TOTP.validate({
+    ...parametersOf(secret),
+    token: normaliseCode(code),
+    afterCounter: secret.lastStep,
+    period,
+    timestamp,
+    window,
+  })
+  return delta === null ? undefined : TOTP.counter({ period, timestamp }) + delta
+}

@@ -1,0 +1,41 @@
+import type { Context } from '../../context.ts'
+import { Refused } from '../../runtime/refusal.ts'
+import type { FactorSettings } from '../settings.ts'
+import { hashPassword, normalisePassword, type StoredPassword } from './store.ts'
+
+/** Judges a new password, and returns what to store in place of `previous`. */
+export function choosePassword(
+  ctx: Context,
+  password: string,
+  settings: FactorSettings['password'],
+  previous?: StoredPassword,
+): StoredPassword | Refused {
+  const recent = previous ? [previous.hash, ...previous.history].slice(0, settings.history) : []
+  const weakness = weaknessOf(ctx, normalisePassword(password), settings, recent)
+  if (weakness) {
+    return new Refused('weak_password', {
+      detail: `The password ${weakness}`,
+      fields: { password: weakness },
+    })
+  }
+  return { hash: hashPassword(ctx, password), history: recent.slice(0, settings.history - 1) }
+}
+
+/** Length, a blocklist and history, with no composition rules (NIST SP 800-63B-4 §3.1.1.2). */
+function weaknessOf(
+  ctx: Context,
+  password: string,
+  { minLength, maxLength, history }: FactorSettings['password'],
+  recent: string[],
+): string | undefined {
+  const { length } = [...password]
+  if (length < minLength) return `must have at least ${minLength} characters`
+  if (length > maxLength) return `must have at most ${maxLength} characters`
+  if (ctx.commonPasswords.includes(`\n${password.toLowerCase().replaceAll('\n', ' ')}\n`)) {
+    return 'is too common, and would be guessed quickly'
+  }
+  if (recent.some((hash) => ctx.passwords.verify(password, hash))) {
+    return `must differ from the last ${history}`
+  }
+  return undefined
+}

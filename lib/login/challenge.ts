@@ -1,0 +1,56 @@
+import { issueChallenge } from '../challenge/challenge.ts'
+import type { Context } from '../context.ts'
+import { callFor } from '../factors/call.ts'
+import { type Flow, flowView, holderOf } from '../flow/flow.ts'
+import { checkRate } from '../limits/rate-limit.ts'
+import { badField, Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Advanced } from '../session/credentials.ts'
+import { claimOf } from './claim.ts'
+import type { Login } from './login.ts'
+import { type Issued, obstacleTo } from './verify.ts'
+
+/** Sends a code or makes WebAuthn options, with the same reply whoever is named. */
+export async function challengeLogin(
+  ctx: Context,
+  flow: Flow<Login>,
+  kind: string,
+): Promise<Advanced | Refused> {
+  const { tenant, state: login } = flow
+  const claim = await claimOf(ctx, tenant, login, { kind })
+  if (claim instanceof Refused) return claim
+  const { factor, identifier } = claim
+  if (!factor.challenge)
+    return badField('kind', 'has no challenge; send the proof to /login/factor')
+
+  const proven = claim.proven !== undefined
+  if (!factor.identify) {
+    // Counted apart once a factor is proved, so that strangers cannot use up the owner's codes.
+    const per = `${tenant.id}/${identifier}/${proven}`
+    const refusal = await checkRate(ctx, {
+      operation: kind,
+      rate: ctx.config.rateLimits.codes,
+      per,
+      subject: { tenant: tenant.id },
+    })
+    if (refusal) return refusal
+  }
+
+  const user = obstacleTo(ctx, claim) ? undefined : claim.user
+  const call = await callFor(ctx, tenant, user, kind)
+  const settings = proven ? call.settings : policyFor(ctx, tenant).factors
+  const challenge = await factor.challenge({ ...call, settings, proven })
+
+  const issued: Issued = {
+    state: challenge.state,
+    to: user && { userId: user.id, version: user.version },
+  }
+  const about = { purpose: kind, subject: { tenant: tenant.id, userId: user?.id } }
+  await issueChallenge(ctx, holderOf(flow.token), about, { ...challenge, state: issued })
+  return {
+    view: flowView(login),
+    extra: challenge.reply,
+    credentials: {},
+    transport: login.transport,
+  }
+}

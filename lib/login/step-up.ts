@@ -1,0 +1,77 @@
+import type { Context } from '../context.ts'
+import { beginFlow, endFlow, FLOW_MOVED_ON, type Flow, holderOf, pauseFlow } from '../flow/flow.ts'
+import { loadOwner } from '../me/owner.ts'
+import { Refused, wrongState } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import { raiseAssurance } from '../session/assurance.ts'
+import type { Authenticated } from '../session/check.ts'
+import type { Advanced, Transport } from '../session/credentials.ts'
+import { renewSession } from '../session/renew.ts'
+import { meansOf } from './candidate.ts'
+import { claimOf } from './claim.ts'
+import type { Authenticating } from './login.ts'
+import { strongKinds } from './requirements.ts'
+import type { Presentation } from './steps.ts'
+import { verifyProof } from './verify.ts'
+
+/** The session stays as it is meanwhile, so other tabs keep working. */
+export async function beginStepUp(
+  ctx: Context,
+  session: Authenticated,
+  { factors, transport }: { factors: string[]; transport: Transport },
+): Promise<Advanced | Refused> {
+  const { tenant } = session
+  const user = await loadOwner(ctx, session)
+  if (user instanceof Refused) return user
+
+  // Everyone has a mailbox, so an emailed code raises a session only where a method uses one.
+  const means = meansOf(ctx, user)
+  const inMethods = policyFor(ctx, tenant, user).methods.flatMap(({ steps }) => steps.flat())
+  const accepted = ['password', ...strongKinds(means), ...inMethods]
+  const next = [...new Set(factors)].filter(
+    (kind) => means.usable.includes(kind) && accepted.includes(kind),
+  )
+  if (next.length === 0) {
+    return wrongState(
+      `This account has none of: ${factors.join(', ')}. Enrol one under /me/factors`,
+    )
+  }
+
+  return pauseFlow(ctx, tenant, {
+    ...beginFlow(ctx, tenant, { transport }),
+    state: 'authenticating',
+    identifier: user.identifier,
+    next,
+    evidence: { proven: { userId: user.id, version: session.userVersion }, provenAt: {} },
+    stepUp: session.token.sessionId,
+  })
+}
+
+export async function finishStepUp(
+  ctx: Context,
+  session: Authenticated,
+  { tenant, state: login, token }: Flow<Authenticating>,
+  presentation: Presentation,
+): Promise<Advanced | Refused> {
+  if (login.stepUp !== session.token.sessionId)
+    return wrongState('This step-up is for another session')
+  const claim = await claimOf(ctx, tenant, login, presentation)
+  if (claim instanceof Refused) return claim
+
+  const verified = await verifyProof(ctx, claim, presentation.proof, holderOf(token))
+  if (verified instanceof Refused) return verified
+  if (!(await endFlow(ctx, token))) return FLOW_MOVED_ON
+
+  const { kind } = presentation
+  const renewed = await renewSession(ctx, session, {
+    reason: 'step_up',
+    assurance: raiseAssurance(session.assurance, { kind, ...verified }, ctx.clock.now()),
+    event: { type: 'StepUpCompleted', factor: kind, sessionId: session.token.sessionId },
+  })
+  if (renewed instanceof Refused) return renewed
+  return {
+    ...renewed,
+    credentials: { ...renewed.credentials, flow: null },
+    transport: login.transport,
+  }
+}

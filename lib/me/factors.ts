@@ -1,0 +1,153 @@
+import { z } from 'zod'
+import { accountCell } from '../cells/address.ts'
+import type { Holder } from '../challenge/challenge.ts'
+import type { Context } from '../context.ts'
+import { sql } from '../db/sql.ts'
+import { type Confirmation, offerEnrolment, prepareEnrolment } from '../factors/enrol.ts'
+import { deleteEnrolments, openSecret, replaceKind } from '../factors/enrolment.ts'
+import type { Passkey } from '../factors/passkey/credential.ts'
+import { newRecoveryCodes, type RecoveryCodes } from '../factors/recovery-codes.ts'
+import { type Candidate, meansOf } from '../login/candidate.ts'
+import { canLogIn } from '../login/requirements.ts'
+import { notify } from '../mail/send.ts'
+import type { CredentialChange } from '../mail/templates.ts'
+import { Refused, wrongState } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Assurance } from '../session/assurance.ts'
+import type { Authenticated } from '../session/check.ts'
+import type { Advanced } from '../session/credentials.ts'
+import { viewOf } from '../session/view.ts'
+import type { UserChange } from '../user/change.ts'
+import { changeOwnAccount, loadProvenOwner } from './owner.ts'
+
+export const factorSchema = z
+  .object({
+    id: z.uuid(),
+    kind: z.string(),
+    name: z.string().optional(),
+    createdAt: z.iso.datetime(),
+    remaining: z.int().optional(),
+    disabled: z.literal(true).optional(),
+  })
+  .meta({ id: 'Factor' })
+
+export function listFactors(
+  ctx: Context,
+  user: Candidate,
+): Promise<z.output<typeof factorSchema>[]> {
+  const factors = user.enrolments.map(async (enrolment) => {
+    const { id, kind, name } = enrolment
+    const listed = {
+      id,
+      kind,
+      name: name ?? undefined,
+      createdAt: new Date(enrolment.createdAt).toISOString(),
+    }
+    if (kind === 'passkey')
+      return { ...listed, disabled: (await openSecret<Passkey>(ctx, enrolment)).disabled }
+    if (kind !== 'recovery_code') return listed
+    return { ...listed, remaining: (await openSecret<RecoveryCodes>(ctx, enrolment)).hashes.length }
+  })
+  return Promise.all(factors)
+}
+
+export async function beginEnrolment(
+  ctx: Context,
+  session: Authenticated,
+  kind: string,
+): Promise<Advanced | Refused> {
+  const user = await loadProvenOwner(ctx, session)
+  if (user instanceof Refused) return user
+  const extra = await offerEnrolment(
+    ctx,
+    { tenant: session.tenant, user, holder: holderOf(session) },
+    kind,
+  )
+  return extra instanceof Refused ? extra : { view: viewOf(session), extra, credentials: {} }
+}
+
+export async function confirmEnrolment(
+  ctx: Context,
+  session: Authenticated,
+  confirmation: Confirmation,
+): Promise<Advanced | Refused> {
+  const user = await loadProvenOwner(ctx, session)
+  if (user instanceof Refused) return user
+  const prepared = await prepareEnrolment(
+    ctx,
+    { tenant: session.tenant, user, holder: holderOf(session) },
+    confirmation,
+  )
+  if (prepared instanceof Refused) return prepared
+
+  // It counts as a recent proof, so that more can be set up. For Cedar it is not yet MFA.
+  const provenAt = { ...session.assurance.provenAt, [confirmation.kind]: ctx.clock.now() }
+  const assurance = { ...session.assurance, provenAt }
+  return commit(ctx, session, user, { ...prepared, notice: 'factor_added', assurance })
+}
+
+/** Ends the other sessions, since the factor may have been lost with a device that holds one. */
+export async function removeFactor(
+  ctx: Context,
+  session: Authenticated,
+  id: string,
+): Promise<Advanced | Refused> {
+  const user = await loadProvenOwner(ctx, session)
+  if (user instanceof Refused) return user
+  const removed = user.enrolments.find((enrolment) => enrolment.id === id)
+  if (!removed)
+    return new Refused('not_found', { detail: 'This account has no factor with that id' })
+
+  const left = meansOf(ctx, { ...user, enrolments: user.enrolments.filter((it) => it !== removed) })
+  if (!canLogIn(policyFor(ctx, session.tenant, user).methods, left)) {
+    return new Refused('conflict', {
+      detail: 'Without this factor there would be no way to log in',
+    })
+  }
+  // Recovery codes stand in for a second factor, and go with the last one.
+  const which = sql`(id = ${id} OR (kind = 'recovery_code' AND ${left.secondFactors.length === 0}))`
+  const event = { type: 'FactorRemoved', factor: removed.kind, factorId: id } as const
+  const change = { revokes: true, event, alongside: [deleteEnrolments(user, which)] }
+  return commit(ctx, session, user, { change, notice: 'factor_removed' })
+}
+
+export async function replaceRecoveryCodes(
+  ctx: Context,
+  session: Authenticated,
+): Promise<Advanced | Refused> {
+  const user = await loadProvenOwner(ctx, session)
+  if (user instanceof Refused) return user
+  if (meansOf(ctx, user).secondFactors.length === 0)
+    return wrongState('Enrol a second factor first')
+
+  const { count } = policyFor(ctx, session.tenant, user).factors.recovery_code
+  const { codes, secret } = newRecoveryCodes(ctx.random, count)
+  const alongside = await replaceKind(ctx, user, 'recovery_code', secret)
+  const change = { revokes: false, event: { type: 'RecoveryCodesReplaced' }, alongside } as const
+  return commit(ctx, session, user, {
+    change,
+    notice: 'recovery_codes_replaced',
+    reply: { recoveryCodes: codes },
+  })
+}
+
+async function commit(
+  ctx: Context,
+  session: Authenticated,
+  user: Candidate,
+  plan: {
+    change: UserChange
+    notice: CredentialChange
+    reply?: Advanced['extra']
+    assurance?: Assurance
+  },
+): Promise<Advanced | Refused> {
+  const outcome = await changeOwnAccount(ctx, session, user, plan.change, plan.assurance)
+  if (outcome instanceof Refused) return outcome
+  notify(ctx, session.tenant, user, 'credentialChanged', { change: plan.notice })
+  return { ...outcome, extra: plan.reply }
+}
+
+function holderOf({ token }: Authenticated): Holder {
+  return { address: accountCell(token.tenant, token.account), id: token.sessionId }
+}

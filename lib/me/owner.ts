@@ -1,0 +1,75 @@
+import { accountStateOf } from '../account/state.ts'
+import type { Context } from '../context.ts'
+import { type Candidate, findCandidate, meansOf } from '../login/candidate.ts'
+import { stillHolds } from '../login/login.ts'
+import { firstSteps } from '../login/methods.ts'
+import { strongKinds } from '../login/requirements.ts'
+import { SECOND } from '../runtime/clock.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Assurance } from '../session/assurance.ts'
+import type { Authenticated } from '../session/check.ts'
+import type { Advanced } from '../session/credentials.ts'
+import { renewSession } from '../session/renew.ts'
+import { commitUserChange, finishUserChange, type UserChange } from '../user/change.ts'
+
+/** The session's user, from Postgres, which may know of a revocation before the cell does. */
+export async function loadOwner(
+  ctx: Context,
+  session: Authenticated,
+): Promise<Candidate | Refused> {
+  const pinned = { userId: session.user.id, version: session.userVersion }
+  const user = await findCandidate(ctx, session.tenant.id, pinned, [session.device.id])
+  return user && stillHolds(pinned, user) ? user : new Refused('unauthenticated')
+}
+
+/** The same, for changing credentials, factors or trust. */
+export async function loadProvenOwner(
+  ctx: Context,
+  session: Authenticated,
+): Promise<Candidate | Refused> {
+  const user = await loadOwner(ctx, session)
+  return user instanceof Refused ? user : (refuseStaleProof(ctx, session, user) ?? user)
+}
+
+/** A stolen session alone must not be enough: the account's strongest proof has to be recent. */
+export function refuseStaleProof(
+  ctx: Context,
+  session: Authenticated,
+  user: Candidate,
+): Refused | undefined {
+  const means = meansOf(ctx, user)
+  const first = firstSteps(policyFor(ctx, session.tenant, user).methods)
+  const strongest =
+    means.secondFactors.length > 0
+      ? strongKinds(means)
+      : means.usable.filter((kind) => kind === 'password' || first.includes(kind))
+
+  const since = ctx.clock.now() - ctx.config.session.recentProofSeconds * SECOND
+  const isRecent = strongest.some((kind) => (session.assurance.provenAt[kind] ?? 0) > since)
+  return isRecent ? undefined : new Refused('step_up_required', { stepUp: strongest })
+}
+
+/** Changes the account and gives this session new secrets. It survives even a change that revokes. */
+export async function changeOwnAccount(
+  ctx: Context,
+  session: Authenticated,
+  user: Candidate,
+  change: UserChange,
+  assurance?: Assurance,
+): Promise<Advanced | Refused> {
+  const changed = await commitUserChange(ctx, user, change)
+  if (changed instanceof Refused) return changed
+
+  const account = await accountStateOf(ctx, changed)
+  const renewed = await renewSession(ctx, session, {
+    reason: 'credential_change',
+    account,
+    assurance,
+  })
+  const finishing = finishUserChange(ctx, changed)
+  // Once the cell has the change, a fault here must not cost the client its new tokens.
+  if (renewed instanceof Refused) await finishing
+  else ctx.defer(finishing)
+  return renewed
+}

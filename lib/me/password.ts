@@ -1,0 +1,57 @@
+import type { Context } from '../context.ts'
+import { replaceKind } from '../factors/enrolment.ts'
+import { choosePassword } from '../factors/password/choose.ts'
+import { passwordFactor } from '../factors/password/factor.ts'
+import { findPassword } from '../factors/password/store.ts'
+import { clearLockout } from '../limits/lockout.ts'
+import { meansOf } from '../login/candidate.ts'
+import { verifyProof } from '../login/verify.ts'
+import { notify } from '../mail/send.ts'
+import { badField, Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Authenticated } from '../session/check.ts'
+import type { Advanced } from '../session/credentials.ts'
+import { changeOwnAccount, loadOwner, refuseStaleProof } from './owner.ts'
+
+/** Sets or changes the password, and ends every other session. */
+export async function changePassword(
+  ctx: Context,
+  session: Authenticated,
+  { current, password }: { current?: string; password: string },
+): Promise<Advanced | Refused> {
+  const { tenant } = session
+  const user = await loadOwner(ctx, session)
+  if (user instanceof Refused) return user
+  const previous = await findPassword(ctx, user.enrolments)
+
+  // Where the password is the strongest proof, `current` is that proof, and is as recent as can be.
+  const currentSuffices = previous && meansOf(ctx, user).secondFactors.length === 0
+  const stale = currentSuffices ? undefined : refuseStaleProof(ctx, session, user)
+  if (stale) return stale
+  if (previous) {
+    if (current === undefined)
+      return badField('current', 'is required, since the account has a password')
+    const proven = { userId: user.id, version: session.userVersion }
+    const claim = { tenant, user, proven, factor: passwordFactor, identifier: user.identifier }
+    const verified = await verifyProof(ctx, claim, { password: current })
+    if (verified instanceof Refused) return verified
+  }
+
+  const chosen = choosePassword(
+    ctx,
+    password,
+    policyFor(ctx, tenant, user).factors.password,
+    previous,
+  )
+  if (chosen instanceof Refused) return chosen
+  const outcome = await changeOwnAccount(ctx, session, user, {
+    revokes: true,
+    event: { type: 'PasswordChanged' },
+    alongside: await replaceKind(ctx, user, 'password', chosen),
+  })
+  if (outcome instanceof Refused) return outcome
+
+  ctx.defer(clearLockout(ctx, tenant, user, { actor: 'user' }, 'password'))
+  notify(ctx, tenant, user, 'credentialChanged', { change: 'password_changed' })
+  return outcome
+}

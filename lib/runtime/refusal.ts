@@ -1,0 +1,42 @@
+type Code =
+  | 'invalid_request'
+  | 'weak_password'
+  | 'unauthenticated'
+  | 'session_expired'
+  | 'invalid_credentials'
+  | 'invalid_refresh_token'
+  | 'refresh_token_reused'
+  | 'forbidden'
+  | 'step_up_required'
+  | 'not_found'
+  | 'conflict'
+  | 'wrong_state'
+  | 'too_large'
+  | 'rate_limited'
+  | 'locked'
+
+export interface Grounds {
+  detail?: string
+  fields?: Record<string, string>
+  stepUp?: string[]
+  retryAfterSeconds?: number
+}
+
+/** An expected "no". Flows return it, and the HTTP layer turns it into a problem. */
+export class Refused {
+  readonly code: Code
+  readonly grounds: Grounds
+
+  constructor(code: Code, grounds: Grounds = {}) {
+    this.code = code
+    this.grounds = grounds
+  }
+}
+
+export function badField(field: string, reason: string): Refused {
+  return new Refused('invalid_request', { fields: { [field]: reason } })
+}
+
+export function wrongState(detail: string): Refused {
+  return new Refused('wrong_state', { detail })
+}

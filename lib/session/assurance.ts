@@ -1,0 +1,36 @@
+import type { Instant } from '../runtime/clock.ts'
+import { defineFormat } from '../runtime/format.ts'
+
+/** What the user proved, and when. A refresh changes none of it. */
+export interface Assurance {
+  factors: string[]
+  authenticatedAt: Instant
+  mfaAt?: Instant
+  /** The latest proof of each kind, which includes confirming a new factor. */
+  provenAt: Record<string, Instant>
+}
+
+export const assuranceFormat = defineFormat<Assurance>('assurance')
+
+export function assuranceAtLogin(
+  { provenAt, multiFactor }: { provenAt: Record<string, Instant>; multiFactor?: boolean },
+  now: Instant,
+): Assurance {
+  const factors = Object.keys(provenAt)
+  const { password, ...others } = provenAt
+  const isMfa = multiFactor || factors.length > 1
+  const mfaAt = isMfa ? Math.max(...Object.values(others)) : undefined
+  return { factors, authenticatedAt: now, mfaAt, provenAt }
+}
+
+/** A password never freshens MFA, and neither does repeating the only factor that was shown. */
+export function raiseAssurance(
+  before: Assurance,
+  { kind, multiFactor }: { kind: string; multiFactor?: boolean },
+  now: Instant,
+): Assurance {
+  const factors = [...new Set([...before.factors, kind])]
+  const isMfa = multiFactor || (kind !== 'password' && factors.length > 1)
+  const provenAt = { ...before.provenAt, [kind]: now }
+  return { factors, authenticatedAt: now, mfaAt: isMfa ? now : before.mfaAt, provenAt }
+}

@@ -1,0 +1,36 @@
+import { accountCell } from '../cells/address.ts'
+import type { Context } from '../context.ts'
+import type { TokenCompromise } from '../extensions.ts'
+import { notify } from '../mail/send.ts'
+import type { Tenant } from '../tenant/tenant.ts'
+import { profileFormat } from '../user/user.ts'
+import type { Compromise } from './check-rules.ts'
+import type { SessionToken } from './token.ts'
+
+/** Tells the user and the adopter, after the reply. The cell has already revoked and recorded. */
+export function reportCompromise(
+  ctx: Context,
+  tenant: Tenant,
+  { account, sessionId }: SessionToken,
+  { profile, deviceId }: Compromise,
+  reason: TokenCompromise['reason'],
+): void {
+  const report = async (): Promise<void> => {
+    const user = await ctx.envelopes.unseal(
+      profileFormat,
+      accountCell(tenant.ref, account),
+      profile,
+    )
+    notify(ctx, tenant, user, 'tokenTheft', {})
+    const { ip } = ctx.caller
+    await ctx.onTokenCompromise?.({
+      reason,
+      tenant: tenant.id,
+      userId: user.id,
+      sessionId,
+      deviceId,
+      ip,
+    })
+  }
+  ctx.defer(report())
+}

@@ -1,0 +1,66 @@
+import { accountCell, tenantCell } from '../cells/address.ts'
+import { type Cells, callCell, callOf } from '../cells/cells.ts'
+import type { Command } from '../cells/command.ts'
+import type { Watch } from '../cells/watch.ts'
+import type { Context } from '../context.ts'
+import type { Instant } from '../runtime/clock.ts'
+import type { SessionId, TenantRef } from '../runtime/ids.ts'
+import { readTenant } from '../tenant/rules.ts'
+import type { Authenticated } from './check.ts'
+import { type EndReason, findSession, usableUntil, whyMissing } from './session.ts'
+
+interface Watched {
+  tenant: TenantRef
+  sessionId: SessionId
+  endsAt: Instant
+  /** The tenant's, as last read. */
+  epoch: number
+}
+
+/** A session that can still be refreshed has not ended. */
+export const watchSession: Command<Watched, Watch> = {
+  name: 'session.watch',
+  repeatable: true,
+  run(cell, watched) {
+    const ended = (reason: EndReason): Watch => ({
+      open: false,
+      reason,
+      message: { state: 'guest', ended: reason },
+    })
+    const session = findSession(cell, watched.sessionId)
+    if (!session) return ended(whyMissing(cell, watched))
+    if (session.epoch < watched.epoch) return ended('revoked')
+    const until = session.family ? session.endsAt : usableUntil(session)
+    return until > cell.now ? { open: true, until } : ended('idle')
+  },
+}
+
+/** The WebSocket handshake's response, or nothing if this backend cannot hold a socket. */
+export async function openWatch(
+  ctx: Context,
+  { token, tenant }: Authenticated,
+): Promise<Response | undefined> {
+  const { sessionId, endsAt } = token
+  const call = callOf(ctx, watchSession, {
+    tenant: tenant.ref,
+    sessionId,
+    endsAt,
+    epoch: tenant.epoch,
+  })
+  return ctx.cells.watch?.(accountCell(token.tenant, token.account), call, sessionId)
+}
+
+/** A tenant's suspension is not sent to its accounts, so a cell with sockets asks now and then. */
+export async function pollTenant(
+  ctx: Pick<Context, 'clock' | 'random'> & { cells: Cells },
+  input: unknown,
+): Promise<Partial<Watched>> {
+  const address = tenantCell((input as Watched).tenant)
+  const tenant = await callCell(
+    { ...ctx, caller: { requestId: 'watch' } },
+    address,
+    readTenant,
+    null,
+  )
+  return tenant ? { epoch: tenant.epoch } : {}
+}

@@ -1,0 +1,34 @@
+import type { Context } from '../context.ts'
+import { type Sql, sql } from '../db/sql.ts'
+import { deleteEnrolments } from '../factors/enrolment.ts'
+import type { Candidate } from '../login/candidate.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { changeUser } from './change.ts'
+
+const VERIFIED = sql`email_verified = true`
+
+/** One person has shown both a credential and the mailbox, so the credentials are the owner's. */
+export async function markVerified(ctx: Context, user: Candidate): Promise<Candidate | Refused> {
+  if (user.emailVerified) return user
+  const event = { type: 'EmailVerified', credentialsRemoved: false } as const
+  const changed = await changeUser(ctx, user, { set: VERIFIED, revokes: false, event })
+  return changed instanceof Refused ? changed : { ...user, ...changed }
+}
+
+/**
+ * The mailbox's owner arrives at an account that anyone could have set up in their name. Every
+ * earlier credential and session goes, and `replacements` are stored in the same commit.
+ */
+export async function claimMailbox(
+  ctx: Context,
+  user: Candidate,
+  replacements: Sql[] = [],
+): Promise<Candidate | Refused> {
+  const changed = await changeUser(ctx, user, {
+    set: VERIFIED,
+    revokes: true,
+    event: { type: 'EmailVerified', credentialsRemoved: true },
+    alongside: [deleteEnrolments(user), ...replacements],
+  })
+  return changed instanceof Refused ? changed : { ...changed, enrolments: [], devices: [] }
+}

@@ -1,0 +1,83 @@
+import { recordEvent } from '../audit/rules.ts'
+import { issueChallenge, takeChallenge } from '../challenge/challenge.ts'
+import type { Context } from '../context.ts'
+import { type HashedCode, mailCode, matchesCode } from '../factors/email-code.ts'
+import { FLOW_MOVED_ON, type Flow, flowView, holderOf, pauseFlow } from '../flow/flow.ts'
+import type { FlowToken } from '../flow/token.ts'
+import { checkRate } from '../limits/rate-limit.ts'
+import { requireMailer, sendMail } from '../mail/send.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Advanced } from '../session/credentials.ts'
+import type { Tenant } from '../tenant/tenant.ts'
+import type { MailedTask, Pending } from './state.ts'
+
+type Mailed = Pending<MailedTask>
+
+/** Moves a flow to a step that waits for an emailed code, and sends one. */
+export async function awaitCode(
+  ctx: Context,
+  tenant: Tenant,
+  state: Mailed,
+  from?: FlowToken,
+): Promise<Advanced | Refused> {
+  const refusal = await refuseFlood(ctx, tenant, state.task)
+  if (refusal) return refusal
+  const paused = await pauseFlow(ctx, tenant, state, from)
+  if (!(paused instanceof Refused)) await send(ctx, { tenant, state, token: paused.token })
+  return paused
+}
+
+/** The new code replaces the last. */
+export async function resendCode(ctx: Context, flow: Flow<Mailed>): Promise<Advanced | Refused> {
+  const refusal = await refuseFlood(ctx, flow.tenant, flow.state.task)
+  if (refusal) return refusal
+  await send(ctx, flow)
+  return { view: flowView(flow.state), credentials: {} }
+}
+
+/** Spends the flow's code if `typed` is it, and otherwise one of its tries. */
+export async function refuseWrongCode(
+  ctx: Context,
+  flow: Flow<Mailed>,
+  typed: string,
+): Promise<Refused | undefined> {
+  const { kind, mailing } = flow.state.task
+  const holder = holderOf(flow.token)
+  const challenge = await takeChallenge<HashedCode>(ctx, holder, kind)
+  if (challenge && matchesCode(ctx, typed, challenge.state) && !mailing.withheld) {
+    return (await challenge.spend()) ? undefined : FLOW_MOVED_ON
+  }
+
+  const reason = challenge ? 'wrong_code' : 'no_challenge'
+  const subject = { tenant: flow.tenant.id, userId: mailing.userId }
+  await recordEvent(ctx, holder.address, subject, {
+    type: 'WorkflowFailed',
+    workflow: kind,
+    reason,
+  })
+  const detail = challenge
+    ? undefined
+    : 'The code has expired or had too many tries; ask for another'
+  return new Refused('invalid_credentials', { detail })
+}
+
+/** Bounds both the mail that an address gets and the guesses at its codes. */
+function refuseFlood(
+  ctx: Context,
+  tenant: Tenant,
+  { kind, mailing }: MailedTask,
+): Promise<Refused | undefined> {
+  requireMailer(ctx)
+  const [rate, per] = [ctx.config.rateLimits.codes, `${tenant.id}/${mailing.to}`]
+  return checkRate(ctx, { operation: `code/${kind}`, rate, per, subject: { tenant: tenant.id } })
+}
+
+function send(ctx: Context, { tenant, state, token }: Flow<Mailed>): Promise<void> {
+  const { kind: purpose, mailing } = state.task
+  if (mailing.withheld === 'taken') sendMail(ctx, tenant, mailing.to, 'addressTaken', {})
+  const to = mailing.withheld ? undefined : mailing.to
+  const challenge = mailCode(ctx, tenant, { to, purpose }, policyFor(ctx, tenant).factors.email_otp)
+  const subject = { tenant: tenant.id, userId: mailing.userId }
+  return issueChallenge(ctx, holderOf(token), { purpose, subject }, challenge)
+}

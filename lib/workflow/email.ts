@@ -1,0 +1,87 @@
+import type { Context } from '../context.ts'
+import { sql } from '../db/sql.ts'
+import { beginFlow, endFlow, type Flow } from '../flow/flow.ts'
+import { clearLockout } from '../limits/lockout.ts'
+import { findCandidate } from '../login/candidate.ts'
+import { concludeLogin } from '../login/conclude.ts'
+import { type Held, stillHolds } from '../login/login.ts'
+import { resumeLogin } from '../login/resume.ts'
+import { notify } from '../mail/send.ts'
+import { changeOwnAccount, loadOwner, loadProvenOwner } from '../me/owner.ts'
+import { badField, Refused, wrongState } from '../runtime/refusal.ts'
+import type { Authenticated } from '../session/check.ts'
+import type { Advanced, Transport } from '../session/credentials.ts'
+import { markVerified } from '../user/mailbox.ts'
+import { awaitCode } from './code.ts'
+import type { PendingOf } from './state.ts'
+
+export async function finishVerification(
+  ctx: Context,
+  { tenant, state, token }: Flow<PendingOf<'verify_email'>>,
+  held: Held,
+): Promise<Advanced | Refused> {
+  const { evidence, mailing } = state.task
+  const before = await resumeLogin(ctx, tenant, evidence, held)
+  if (before instanceof Refused) return before
+  if (before.identifier !== mailing.to) return new Refused('invalid_credentials')
+
+  const user = await markVerified(ctx, before)
+  if (user instanceof Refused) return user
+  return concludeLogin(ctx, { tenant, user, begun: state, evidence, held, token })
+}
+
+/** The address changes only once a code sent to the new one comes back. */
+export async function beginEmailChange(
+  ctx: Context,
+  session: Authenticated,
+  { email, transport }: { email: string; transport: Transport },
+): Promise<Advanced | Refused> {
+  const { tenant } = session
+  const user = await loadProvenOwner(ctx, session)
+  if (user instanceof Refused) return user
+  if (email === user.identifier && user.emailVerified)
+    return badField('email', 'is already your address')
+
+  const other = await findCandidate(ctx, tenant.id, { identifier: email })
+  const withheld = other && other.id !== user.id ? 'taken' : undefined
+  return awaitCode(ctx, tenant, {
+    ...beginFlow(ctx, tenant, { transport }),
+    state: 'pending_workflow',
+    task: {
+      kind: 'change_email',
+      mailing: { to: email, withheld, userId: user.id },
+      sessionId: session.token.sessionId,
+      user: { userId: user.id, version: user.version },
+    },
+  })
+}
+
+export async function finishEmailChange(
+  ctx: Context,
+  { tenant, state, token }: Flow<PendingOf<'change_email'>>,
+  session: Authenticated,
+): Promise<Advanced | Refused> {
+  const user = await loadOwner(ctx, session)
+  if (user instanceof Refused) return user
+  if (!stillHolds(state.task.user, user)) return wrongState('The account has changed; start again')
+
+  const identifier = state.task.mailing.to
+  const changed = await changeOwnAccount(ctx, session, user, {
+    set: sql`identifier = ${identifier}, email_verified = true`,
+    revokes: true,
+    event: { type: 'EmailChanged' },
+  })
+  if (changed instanceof Refused) return changed
+
+  await Promise.all([
+    endFlow(ctx, token),
+    clearLockout(ctx, tenant, { ...user, identifier }, { actor: 'user' }),
+  ])
+  // To the former address, whose owner is the one who needs to know.
+  notify(ctx, tenant, user, 'credentialChanged', { change: 'email_changed' })
+  return {
+    ...changed,
+    credentials: { ...changed.credentials, flow: null },
+    transport: state.transport,
+  }
+}

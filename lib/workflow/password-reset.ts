@@ -1,0 +1,96 @@
+import type { Context } from '../context.ts'
+import { sql } from '../db/sql.ts'
+import { deleteEnrolments, replaceKind } from '../factors/enrolment.ts'
+import { choosePassword } from '../factors/password/choose.ts'
+import { findPassword } from '../factors/password/store.ts'
+import { beginFlow, endFlow, FLOW_MOVED_ON, type Flow, pauseFlow } from '../flow/flow.ts'
+import { clearLockout } from '../limits/lockout.ts'
+import { type Candidate, findCandidate } from '../login/candidate.ts'
+import { begunOf, type Pinned, stillHolds } from '../login/login.ts'
+import { isAddress } from '../mail/address.ts'
+import { notify } from '../mail/send.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Advanced, Transport } from '../session/credentials.ts'
+import type { Tenant } from '../tenant/tenant.ts'
+import { changeUser } from '../user/change.ts'
+import { awaitCode } from './code.ts'
+import type { PendingOf } from './state.ts'
+
+const OUTDATED = new Refused('invalid_credentials', {
+  detail: 'The account has changed; start again',
+})
+
+export async function beginReset(
+  ctx: Context,
+  tenant: Tenant,
+  { identifier, transport }: { identifier: string; transport: Transport },
+): Promise<Advanced | Refused> {
+  const found = await findCandidate(ctx, tenant.id, { identifier })
+  const user = found?.status === 'active' && isAddress(identifier) ? found : undefined
+  return awaitCode(ctx, tenant, {
+    ...beginFlow(ctx, tenant, { transport }),
+    state: 'pending_workflow',
+    task: {
+      kind: 'password_reset',
+      mailing: { to: identifier, userId: user?.id, withheld: user ? undefined : 'nobody' },
+      user: user && { userId: user.id, version: user.version },
+    },
+  })
+}
+
+export async function askForPassword(
+  ctx: Context,
+  { tenant, state, token }: Flow<PendingOf<'password_reset'>>,
+): Promise<Advanced | Refused> {
+  const { user, mailing } = state.task
+  if (!user || !(await findHeld(ctx, tenant, mailing.to, user))) return OUTDATED
+  const task = { kind: 'new_password', user, identifier: mailing.to } as const
+  return pauseFlow(ctx, tenant, { ...begunOf(state), state: 'pending_workflow', task }, token)
+}
+
+/** Ends in `guest`: the next login asks for the second factor as ever. */
+export async function finishReset(
+  ctx: Context,
+  { tenant, state, token }: Flow<PendingOf<'new_password'>>,
+  password: string,
+): Promise<Advanced | Refused> {
+  const user = await findHeld(ctx, tenant, state.task.identifier, state.task.user)
+  if (!user) return OUTDATED
+  // Whoever set up an unverified account may not own the mailbox, so nothing of theirs stays.
+  const previous = user.emailVerified ? await findPassword(ctx, user.enrolments) : undefined
+  const chosen = choosePassword(
+    ctx,
+    password,
+    policyFor(ctx, tenant, user).factors.password,
+    previous,
+  )
+  if (chosen instanceof Refused) return chosen
+  if (!(await endFlow(ctx, token))) return FLOW_MOVED_ON
+
+  const changed = await changeUser(ctx, user, {
+    set: sql`email_verified = true`,
+    revokes: true,
+    event: { type: 'PasswordReset', actor: 'user' },
+    alongside: [
+      ...(user.emailVerified ? [] : [deleteEnrolments(user)]),
+      ...(await replaceKind(ctx, user, 'password', chosen)),
+    ],
+  })
+  if (changed instanceof Refused) return OUTDATED
+
+  await clearLockout(ctx, tenant, changed, { actor: 'user' }, 'password')
+  notify(ctx, tenant, changed, 'credentialChanged', { change: 'password_reset' })
+  return { view: { state: 'guest' }, credentials: { flow: null }, transport: state.transport }
+}
+
+/** By address too, so that a code sent to a former address is worthless. */
+async function findHeld(
+  ctx: Context,
+  tenant: Tenant,
+  identifier: string,
+  pinned: Pinned,
+): Promise<Candidate | undefined> {
+  const user = await findCandidate(ctx, tenant.id, { identifier })
+  return user && stillHolds(pinned, user) ? user : undefined
+}

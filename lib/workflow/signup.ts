@@ -1,0 +1,103 @@
+import type { Context } from '../context.ts'
+import { presentedDevices } from '../device/identity.ts'
+import { replaceKind } from '../factors/enrolment.ts'
+import { choosePassword } from '../factors/password/choose.ts'
+import { beginFlow, type Flow } from '../flow/flow.ts'
+import { clearLockout } from '../limits/lockout.ts'
+import { findCandidate } from '../login/candidate.ts'
+import { concludeLogin } from '../login/conclude.ts'
+import type { Held } from '../login/login.ts'
+import { firstSteps } from '../login/methods.ts'
+import type { UserId } from '../runtime/ids.ts'
+import { Refused } from '../runtime/refusal.ts'
+import { policyFor } from '../scope/scope.ts'
+import type { Advanced, Transport } from '../session/credentials.ts'
+import { DEFAULT_TENANT } from '../tenant/slug.ts'
+import type { Tenant } from '../tenant/tenant.ts'
+import { createUser } from '../user/create.ts'
+import { claimMailbox } from '../user/mailbox.ts'
+import { awaitCode } from './code.ts'
+import type { PendingOf } from './state.ts'
+
+interface SignupRequest {
+  identifier: string
+  password: string
+  name?: string
+  remember: boolean
+  transport: Transport
+}
+
+const CLOSED = new Refused('forbidden', { detail: 'This tenant does not allow signing up' })
+const TAKEN = new Refused('conflict', { detail: 'This address already has an account; sign in' })
+
+/** No user exists until the code comes back, so nobody can reserve another person's address. */
+export async function beginSignup(
+  ctx: Context,
+  tenant: Tenant,
+  request: SignupRequest,
+): Promise<Advanced | Refused> {
+  const { identifier, name } = request
+  if (!isOpen(ctx, tenant)) return CLOSED
+  const password = choosePassword(ctx, request.password, policyFor(ctx, tenant).factors.password)
+  if (password instanceof Refused) return password
+
+  const existing = await findCandidate(ctx, tenant.id, { identifier })
+  const isTaken = existing && (existing.emailVerified || existing.status !== 'active')
+  const mailing = { to: identifier, withheld: isTaken ? ('taken' as const) : undefined }
+  const task = { kind: 'signup', mailing, password, name } as const
+  return awaitCode(ctx, tenant, {
+    ...beginFlow(ctx, tenant, request),
+    state: 'pending_workflow',
+    task,
+  })
+}
+
+export async function finishSignup(
+  ctx: Context,
+  flow: Flow<PendingOf<'signup'>>,
+  held: Held,
+): Promise<Advanced | Refused> {
+  const { tenant, state, token } = flow
+  if (!isOpen(ctx, tenant)) return CLOSED
+  const userId = await register(ctx, flow)
+  const user =
+    userId &&
+    (await findCandidate(ctx, tenant.id, { userId: userId.id }, presentedDevices(tenant, held)))
+  if (!userId || !user) return TAKEN
+  await clearLockout(ctx, tenant, user, { actor: 'user' })
+
+  // The mailbox and the password were chosen together just now, so they count as one factor.
+  const kind = firstSteps(policyFor(ctx, tenant, user).methods).includes('password')
+    ? 'password'
+    : 'email_otp'
+  const evidence = {
+    proven: { userId: user.id, version: userId.version },
+    provenAt: { [kind]: ctx.clock.now() },
+  }
+  return concludeLogin(ctx, { tenant, user, begun: state, evidence, held, token, isNewUser: true })
+}
+
+/** Creates the user, or takes over an account whose address nobody had proved. */
+async function register(
+  ctx: Context,
+  { tenant, state }: Flow<PendingOf<'signup'>>,
+): Promise<{ id: UserId; version: number } | undefined> {
+  const { mailing, password, name } = state.task
+  const identifier = mailing.to
+  const existing = await findCandidate(ctx, tenant.id, { identifier })
+  if (!existing) return createUser(ctx, tenant.id, { identifier, password, name }, 'user')
+  if (existing.emailVerified || existing.status !== 'active') return undefined
+
+  const claimed = await claimMailbox(
+    ctx,
+    existing,
+    await replaceKind(ctx, existing, 'password', password),
+  )
+  return claimed instanceof Refused ? undefined : claimed
+}
+
+function isOpen(ctx: Context, tenant: Tenant): boolean {
+  const isOn = tenant.settings.signup ?? (tenant.id === DEFAULT_TENANT && ctx.config.signup)
+  const first = firstSteps(policyFor(ctx, tenant).methods)
+  return isOn && (first.includes('password') || first.includes('email_otp'))
+}
