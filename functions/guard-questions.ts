@@ -87,7 +87,7 @@ async function data(
   }
 
   // Stored as a guest's, a value would vanish at the refresh, or with a client that keeps no cookie.
-  if (session.refreshable || presented.bearer !== undefined) {
+  if (session.refreshable || presented.transport === 'bearer') {
     if (operation.op === 'open') return { data: {} }
     throw refusalOf(session)
   }

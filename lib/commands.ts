@@ -12,7 +12,7 @@ import { closeSession, dismissSession } from './session/logout-rules.ts'
 import { openSession } from './session/open-rules.ts'
 import { renew } from './session/renew-rules.ts'
 import { watchSession } from './session/watch.ts'
-import { endGuest, renewGuest } from './session-data/guest-rules.ts'
+import { endGuest, readGuest, renewGuest } from './session-data/guest-rules.ts'
 import { useBag } from './session-data/rules.ts'
 import { applyTenant, readTenant } from './tenant/rules.ts'
 
@@ -28,6 +28,7 @@ export const COMMANDS: readonly AnyCommand[] = [
   useBag,
   renewGuest,
   endGuest,
+  readGuest,
   editDevice,
   dismissDevice,
   surveyAccount,

@@ -81,7 +81,7 @@ function stepUpFor(
   const sufficient = [...offered].filter((kind) => {
     const assurance = raiseAssurance(
       principal.assurance,
-      { kind, multiFactor: kind === 'passkey' },
+      { kind, multiFactor: kind === 'passkey', isSecondFactor: true },
       now,
     )
     return askAs({ ...principal, assurance }).allowed

@@ -63,16 +63,18 @@ export const reserve: Command<AttemptRef & { startsLogin: boolean }, Reservation
   },
 }
 
-/** Without a verdict the reservation is only released. */
-export const settle: Command<AttemptRef & { verdict?: Verdict }, void> = {
+/** Without a verdict the reservation is only released. A `spared` failure is only recorded. */
+export const settle: Command<AttemptRef & { verdict?: Verdict; spared?: boolean }, void> = {
   name: 'lockout.settle',
-  run(cell, { key, id, factor, policy, subject, verdict }) {
+  run(cell, { key, id, factor, policy, subject, verdict, spared }) {
     const state = load(cell, key)
     delete state.reserved[id]
 
     if (verdict?.ok) {
       delete state.streaks[factor]
       emit(cell, subject, { type: 'FactorVerified', factor })
+    } else if (verdict && spared) {
+      emit(cell, subject, { type: 'FactorFailed', factor, reason: verdict.reason })
     } else if (verdict) {
       const streak = (state.streaks[factor] ?? 0) + 1
       state.streaks[factor] = streak
@@ -95,7 +97,7 @@ export const settle: Command<AttemptRef & { verdict?: Verdict }, void> = {
 interface Unlocking {
   identifierKey: string
   /** Without it, every factor's failures are forgiven. */
-  factor?: string
+  factors?: string[]
   policy: IdentifierLockout
   subject: Subject
   why: Justification
@@ -104,10 +106,12 @@ interface Unlocking {
 /** Forgives failures on every counter of one identifier. */
 export const unlock: Command<Unlocking, void> = {
   name: 'lockout.unlock',
-  run(cell, { identifierKey, factor, policy, subject, why }) {
+  run(cell, { identifierKey, factors, policy, subject, why }) {
     let cleared = false
     for (const [key, state] of cell.list(attempts, `${identifierKey}/`)) {
-      const kept = Object.entries(state.streaks).filter(([kind]) => factor && kind !== factor)
+      const kept = Object.entries(state.streaks).filter(
+        ([kind]) => factors && !factors.includes(kind),
+      )
       if (kept.length === Object.keys(state.streaks).length) continue
       // A lock that other factors' failures would have earned alone must stand.
       const next = { ...state, streaks: Object.fromEntries(kept) }

@@ -69,10 +69,15 @@ export async function reserveAttempt(ctx: Context, guess: Guess): Promise<Attemp
 export async function settleAttempt(
   ctx: Context,
   { identifier, ip, tenant }: Attempt,
-  verdict?: Verdict,
+  verdict: Verdict | undefined,
+  isGuess: boolean,
 ): Promise<void> {
   await Promise.all([
-    callCell(ctx, counterCell(identifier.key), settle, { ...identifier, verdict }),
+    callCell(ctx, counterCell(identifier.key), settle, {
+      ...identifier,
+      verdict,
+      spared: !isGuess,
+    }),
     verdict?.ok === false ? move(ctx, tenant, 1) : move(ctx, ip, -1),
   ])
 }
@@ -82,14 +87,14 @@ export function clearLockout(
   tenant: Tenant,
   user: { id: UserId; identifier: string; settings: Scoped },
   why: Justification,
-  factor?: string,
+  factors?: string[],
 ): Promise<void> {
   const key = identifierKey(tenant, user.identifier)
   const subject = { tenant: tenant.id, userId: user.id }
   const policy = policyFor(ctx, tenant, user).lockout.identifier
   return callCell(ctx, counterCell(key), unlock, {
     identifierKey: key,
-    factor,
+    factors,
     policy,
     subject,
     why,

@@ -3,6 +3,7 @@ import { counterCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { networkOf } from '../network/address.ts'
+import type { TenantId } from '../runtime/ids.ts'
 import { Refused } from '../runtime/refusal.ts'
 import type { Rate } from './bucket.ts'
 import { admit } from './bucket-rules.ts'
@@ -37,4 +38,18 @@ export function callerNetwork({ caller }: Context): string {
 
 export function counterKey(ctx: Context, ...parts: string[]): string {
   return ctx.keys.current.mac('counter', JSON.stringify(parts))
+}
+
+/** Codes for one address. A network gets half of them, so no one stranger can use up the owner's. */
+export async function checkCodeRate(
+  ctx: Context,
+  { operation, tenant, to }: { operation: string; tenant: TenantId; to: string },
+): Promise<Refused | undefined> {
+  const rate = ctx.config.rateLimits.codes
+  const limit = { operation, rate, per: `${tenant}/${to}`, subject: { tenant } }
+  const share = {
+    rate: { ...rate, limit: Math.ceil(rate.limit / 2) },
+    per: `${limit.per}\n${callerNetwork(ctx)}`,
+  }
+  return (await checkRate(ctx, { ...limit, ...share })) ?? checkRate(ctx, limit)
 }

@@ -2,7 +2,7 @@ import { issueChallenge } from '../challenge/challenge.ts'
 import type { Context } from '../context.ts'
 import { callFor } from '../factors/call.ts'
 import { type Flow, flowView, holderOf } from '../flow/flow.ts'
-import { checkRate } from '../limits/rate-limit.ts'
+import { checkCodeRate } from '../limits/rate-limit.ts'
 import { badField, Refused } from '../runtime/refusal.ts'
 import { policyFor } from '../scope/scope.ts'
 import type { Advanced } from '../session/credentials.ts'
@@ -26,13 +26,8 @@ export async function challengeLogin(
   const proven = claim.proven !== undefined
   if (!factor.identify) {
     // Counted apart once a factor is proved, so that strangers cannot use up the owner's codes.
-    const per = `${tenant.id}/${identifier}/${proven}`
-    const refusal = await checkRate(ctx, {
-      operation: kind,
-      rate: ctx.config.rateLimits.codes,
-      per,
-      subject: { tenant: tenant.id },
-    })
+    const operation = proven ? `${kind}/later` : kind
+    const refusal = await checkCodeRate(ctx, { operation, tenant: tenant.id, to: identifier })
     if (refusal) return refusal
   }
 

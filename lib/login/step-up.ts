@@ -7,9 +7,11 @@ import { raiseAssurance } from '../session/assurance.ts'
 import type { Authenticated } from '../session/check.ts'
 import type { Advanced, Transport } from '../session/credentials.ts'
 import { renewSession } from '../session/renew.ts'
-import { meansOf } from './candidate.ts'
+import type { Tenant } from '../tenant/tenant.ts'
+import { type Candidate, meansOf } from './candidate.ts'
 import { claimOf } from './claim.ts'
 import type { Authenticating } from './login.ts'
+import { firstSteps } from './methods.ts'
 import { strongKinds } from './requirements.ts'
 import type { Presentation } from './steps.ts'
 import { verifyProof } from './verify.ts'
@@ -24,10 +26,10 @@ export async function beginStepUp(
   const user = await loadOwner(ctx, session)
   if (user instanceof Refused) return user
 
-  // Everyone has a mailbox, so an emailed code raises a session only where a method uses one.
   const means = meansOf(ctx, user)
-  const inMethods = policyFor(ctx, tenant, user).methods.flatMap(({ steps }) => steps.flat())
-  const accepted = ['password', ...strongKinds(means), ...inMethods]
+  const first =
+    means.secondFactors.length > 0 ? [] : firstSteps(policyFor(ctx, tenant, user).methods)
+  const accepted = ['password', ...first, ...secondKinds(ctx, tenant, user)]
   const next = [...new Set(factors)].filter(
     (kind) => means.usable.includes(kind) && accepted.includes(kind),
   )
@@ -63,9 +65,14 @@ export async function finishStepUp(
   if (!(await endFlow(ctx, token))) return FLOW_MOVED_ON
 
   const { kind } = presentation
+  const isSecondFactor = secondKinds(ctx, tenant, verified.user).includes(kind)
   const renewed = await renewSession(ctx, session, {
     reason: 'step_up',
-    assurance: raiseAssurance(session.assurance, { kind, ...verified }, ctx.clock.now()),
+    assurance: raiseAssurance(
+      session.assurance,
+      { kind, isSecondFactor, ...verified },
+      ctx.clock.now(),
+    ),
     event: { type: 'StepUpCompleted', factor: kind, sessionId: session.token.sessionId },
   })
   if (renewed instanceof Refused) return renewed
@@ -74,4 +81,11 @@ export async function finishStepUp(
     credentials: { ...renewed.credentials, flow: null },
     transport: login.transport,
   }
+}
+
+/** Everyone has a mailbox, so it is a second factor only where a method says so and none is better. */
+function secondKinds(ctx: Context, tenant: Tenant, user: Candidate): string[] {
+  const strong = strongKinds(meansOf(ctx, user))
+  const { methods } = policyFor(ctx, tenant, user)
+  return strong.length > 0 ? strong : methods.flatMap(({ steps }) => steps.slice(1).flat())
 }

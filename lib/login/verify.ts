@@ -52,12 +52,21 @@ export async function verifyProof(
   try {
     verdict = await judge(ctx, claim, proof, holder)
   } finally {
-    await settleAttempt(ctx, attempt, verdict)
+    await settleAttempt(ctx, attempt, verdict, isGuess(claim, verdict))
   }
   if (!verdict.ok || !user) return new Refused('invalid_credentials')
 
   await resealEnrolments(ctx, user.enrolments)
   return { user, multiFactor: verdict.multiFactor }
+}
+
+/**
+ * Nobody guesses a signature, or a code that was never issued. Counting those would only let a
+ * stranger set a lock that no password reset lifts.
+ */
+function isGuess({ factor, proven }: Claim, verdict: Verdict | undefined): boolean {
+  if (proven || verdict?.ok !== false) return true
+  return !factor.identify && verdict.reason !== 'no_challenge'
 }
 
 /** Why this user may not use this factor now, whatever they present. */

@@ -9,16 +9,12 @@ import type { Passkey } from '../factors/passkey/credential.ts'
 import { newRecoveryCodes, type RecoveryCodes } from '../factors/recovery-codes.ts'
 import { type Candidate, meansOf } from '../login/candidate.ts'
 import { canLogIn } from '../login/requirements.ts'
-import { notify } from '../mail/send.ts'
-import type { CredentialChange } from '../mail/templates.ts'
 import { Refused, wrongState } from '../runtime/refusal.ts'
 import { policyFor } from '../scope/scope.ts'
-import type { Assurance } from '../session/assurance.ts'
 import type { Authenticated } from '../session/check.ts'
 import type { Advanced } from '../session/credentials.ts'
 import { viewOf } from '../session/view.ts'
-import type { UserChange } from '../user/change.ts'
-import { changeOwnAccount, loadProvenOwner } from './owner.ts'
+import { changeOwnAccount, loadProvenOwner, type OwnChange } from './owner.ts'
 
 export const factorSchema = z
   .object({
@@ -135,17 +131,10 @@ async function commit(
   ctx: Context,
   session: Authenticated,
   user: Candidate,
-  plan: {
-    change: UserChange
-    notice: CredentialChange
-    reply?: Advanced['extra']
-    assurance?: Assurance
-  },
+  plan: OwnChange & { reply?: Advanced['extra'] },
 ): Promise<Advanced | Refused> {
-  const outcome = await changeOwnAccount(ctx, session, user, plan.change, plan.assurance)
-  if (outcome instanceof Refused) return outcome
-  notify(ctx, session.tenant, user, 'credentialChanged', { change: plan.notice })
-  return { ...outcome, extra: plan.reply }
+  const outcome = await changeOwnAccount(ctx, session, user, plan)
+  return outcome instanceof Refused ? outcome : { ...outcome, extra: plan.reply }
 }
 
 function holderOf({ token }: Authenticated): Holder {

@@ -4,6 +4,8 @@ import { type Candidate, findCandidate, meansOf } from '../login/candidate.ts'
 import { stillHolds } from '../login/login.ts'
 import { firstSteps } from '../login/methods.ts'
 import { strongKinds } from '../login/requirements.ts'
+import { notify } from '../mail/send.ts'
+import type { CredentialChange } from '../mail/templates.ts'
 import { SECOND } from '../runtime/clock.ts'
 import { Refused } from '../runtime/refusal.ts'
 import { policyFor } from '../scope/scope.ts'
@@ -50,16 +52,24 @@ export function refuseStaleProof(
   return isRecent ? undefined : new Refused('step_up_required', { stepUp: strongest })
 }
 
+export interface OwnChange {
+  change: UserChange
+  notice: CredentialChange
+  assurance?: Assurance
+}
+
 /** Changes the account and gives this session new secrets. It survives even a change that revokes. */
 export async function changeOwnAccount(
   ctx: Context,
   session: Authenticated,
   user: Candidate,
-  change: UserChange,
-  assurance?: Assurance,
+  { change, notice, assurance }: OwnChange,
 ): Promise<Advanced | Refused> {
   const changed = await commitUserChange(ctx, user, change)
   if (changed instanceof Refused) return changed
+
+  // At once, so that ending the session cannot stop it, and to the address from before the change.
+  notify(ctx, session.tenant, user, 'credentialChanged', { change: notice })
 
   const account = await accountStateOf(ctx, changed)
   const renewed = await renewSession(ctx, session, {

@@ -6,7 +6,6 @@ import { findPassword } from '../factors/password/store.ts'
 import { clearLockout } from '../limits/lockout.ts'
 import { meansOf } from '../login/candidate.ts'
 import { verifyProof } from '../login/verify.ts'
-import { notify } from '../mail/send.ts'
 import { badField, Refused } from '../runtime/refusal.ts'
 import { policyFor } from '../scope/scope.ts'
 import type { Authenticated } from '../session/check.ts'
@@ -44,14 +43,13 @@ export async function changePassword(
     previous,
   )
   if (chosen instanceof Refused) return chosen
+  const alongside = await replaceKind(ctx, user, 'password', chosen)
   const outcome = await changeOwnAccount(ctx, session, user, {
-    revokes: true,
-    event: { type: 'PasswordChanged' },
-    alongside: await replaceKind(ctx, user, 'password', chosen),
+    change: { revokes: true, event: { type: 'PasswordChanged' }, alongside },
+    notice: 'password_changed',
   })
   if (outcome instanceof Refused) return outcome
 
-  ctx.defer(clearLockout(ctx, tenant, user, { actor: 'user' }, 'password'))
-  notify(ctx, tenant, user, 'credentialChanged', { change: 'password_changed' })
+  ctx.defer(clearLockout(ctx, tenant, user, { actor: 'user' }, ['password']))
   return outcome
 }

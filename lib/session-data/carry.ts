@@ -4,7 +4,7 @@ import { type FlowToken, signFlowToken } from '../flow/token.ts'
 import type { Credentials } from '../session/credentials.ts'
 import type { SessionToken } from '../session/token.ts'
 import type { Entries } from './bag.ts'
-import { endGuest } from './guest-rules.ts'
+import { endGuest, readGuest } from './guest-rules.ts'
 import {
   newGuestToken,
   openItems,
@@ -28,7 +28,10 @@ export async function carryIntoSession(
   if (held.guest?.tenant !== token.tenant) return {}
 
   const guest = placeOfGuest(ctx, held.guest)
-  await move(ctx, guest, await callCell(ctx, guest.address, endGuest, guest.holder), place)
+  const entries = await callCell(ctx, guest.address, readGuest, guest.holder)
+  // What does not fit stays with the guest.
+  if (!(await move(ctx, guest, entries, place))) return {}
+  await callCell(ctx, guest.address, endGuest, guest.holder)
   return { guest: null }
 }
 
@@ -49,8 +52,9 @@ async function move(
   from: Place,
   entries: Entries | undefined,
   to: Place,
-): Promise<void> {
+): Promise<boolean> {
   const items = await openItems(ctx, from, entries)
-  if (items.length > 0)
-    await operate(ctx, to, { op: 'put', entries: await sealItems(ctx, to, items) })
+  if (items.length === 0) return true
+  const reply = await operate(ctx, to, { op: 'put', entries: await sealItems(ctx, to, items) })
+  return reply !== undefined && !reply.isFull
 }

@@ -51,15 +51,19 @@ export const renewGuest: Command<
   },
 }
 
-/** Hands over a guest's data and ends the guest, so a planted cookie reads nothing after a login. */
-export const endGuest: Command<GuestProof, Entries | undefined> = {
+export const readGuest: Command<GuestProof, Entries | undefined> = {
+  name: 'guest.read',
+  repeatable: true,
+  run: (cell, holder) => findGuest(cell, holder) && bagOf(cell, ID).entries,
+}
+
+/** After a login, so that a planted cookie reads nothing. */
+export const endGuest: Command<GuestProof, void> = {
   name: 'guest.end',
   run(cell, holder) {
-    if (!findGuest(cell, holder)) return undefined
-    const { entries } = bagOf(cell, ID)
+    if (!findGuest(cell, holder)) return
     cell.delete(guests, ID)
     dropBag(cell, ID)
     forgetHistory(cell, ID)
-    return entries
   },
 }

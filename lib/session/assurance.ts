@@ -26,11 +26,12 @@ export function assuranceAtLogin(
 /** A password never freshens MFA, and neither does repeating the only factor that was shown. */
 export function raiseAssurance(
   before: Assurance,
-  { kind, multiFactor }: { kind: string; multiFactor?: boolean },
+  proof: { kind: string; multiFactor?: boolean; isSecondFactor: boolean },
   now: Instant,
 ): Assurance {
+  const { kind, multiFactor, isSecondFactor } = proof
   const factors = [...new Set([...before.factors, kind])]
-  const isMfa = multiFactor || (kind !== 'password' && factors.length > 1)
+  const isMfa = multiFactor || (isSecondFactor && kind !== 'password' && factors.length > 1)
   const provenAt = { ...before.provenAt, [kind]: now }
   return { factors, authenticatedAt: now, mfaAt: isMfa ? now : before.mfaAt, provenAt }
 }

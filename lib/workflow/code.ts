@@ -4,7 +4,7 @@ import type { Context } from '../context.ts'
 import { type HashedCode, mailCode, matchesCode } from '../factors/email-code.ts'
 import { FLOW_MOVED_ON, type Flow, flowView, holderOf, pauseFlow } from '../flow/flow.ts'
 import type { FlowToken } from '../flow/token.ts'
-import { checkRate } from '../limits/rate-limit.ts'
+import { checkCodeRate } from '../limits/rate-limit.ts'
 import { requireMailer, sendMail } from '../mail/send.ts'
 import { Refused } from '../runtime/refusal.ts'
 import { policyFor } from '../scope/scope.ts'
@@ -69,8 +69,7 @@ function refuseFlood(
   { kind, mailing }: MailedTask,
 ): Promise<Refused | undefined> {
   requireMailer(ctx)
-  const [rate, per] = [ctx.config.rateLimits.codes, `${tenant.id}/${mailing.to}`]
-  return checkRate(ctx, { operation: `code/${kind}`, rate, per, subject: { tenant: tenant.id } })
+  return checkCodeRate(ctx, { operation: `code/${kind}`, tenant: tenant.id, to: mailing.to })
 }
 
 function send(ctx: Context, { tenant, state, token }: Flow<Mailed>): Promise<void> {

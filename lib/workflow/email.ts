@@ -4,9 +4,8 @@ import { beginFlow, endFlow, type Flow } from '../flow/flow.ts'
 import { clearLockout } from '../limits/lockout.ts'
 import { findCandidate } from '../login/candidate.ts'
 import { concludeLogin } from '../login/conclude.ts'
-import { type Held, stillHolds } from '../login/login.ts'
+import type { Held } from '../login/login.ts'
 import { resumeLogin } from '../login/resume.ts'
-import { notify } from '../mail/send.ts'
 import { changeOwnAccount, loadOwner, loadProvenOwner } from '../me/owner.ts'
 import { badField, Refused, wrongState } from '../runtime/refusal.ts'
 import type { Authenticated } from '../session/check.ts'
@@ -63,13 +62,15 @@ export async function finishEmailChange(
 ): Promise<Advanced | Refused> {
   const user = await loadOwner(ctx, session)
   if (user instanceof Refused) return user
-  if (!stillHolds(state.task.user, user)) return wrongState('The account has changed; start again')
+  // Any change at all: a second factor enrolled meanwhile would have had to be proved.
+  if (state.task.user.version !== user.version)
+    return wrongState('The account has changed; start again')
 
   const identifier = state.task.mailing.to
+  const set = sql`identifier = ${identifier}, email_verified = true`
   const changed = await changeOwnAccount(ctx, session, user, {
-    set: sql`identifier = ${identifier}, email_verified = true`,
-    revokes: true,
-    event: { type: 'EmailChanged' },
+    change: { set, revokes: true, event: { type: 'EmailChanged' } },
+    notice: 'email_changed',
   })
   if (changed instanceof Refused) return changed
 
@@ -77,8 +78,7 @@ export async function finishEmailChange(
     endFlow(ctx, token),
     clearLockout(ctx, tenant, { ...user, identifier }, { actor: 'user' }),
   ])
-  // To the former address, whose owner is the one who needs to know.
-  notify(ctx, tenant, user, 'credentialChanged', { change: 'email_changed' })
+
   return {
     ...changed,
     credentials: { ...changed.credentials, flow: null },

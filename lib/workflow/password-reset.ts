@@ -79,7 +79,7 @@ export async function finishReset(
   })
   if (changed instanceof Refused) return OUTDATED
 
-  await clearLockout(ctx, tenant, changed, { actor: 'user' }, 'password')
+  await clearLockout(ctx, tenant, changed, { actor: 'user' }, ['password', 'email_otp'])
   notify(ctx, tenant, changed, 'credentialChanged', { change: 'password_reset' })
   return { view: { state: 'guest' }, credentials: { flow: null }, transport: state.transport }
 }

@@ -296,3 +296,25 @@ describe('replay protection', () => {
     }
   })
 })
+
+test('a guest’s data that does not fit into the session at login stays with the guest', async () => {
+  const large = 'x'.repeat(40_000)
+  const guest = world.browser()
+  await visit(guest, (data) => data.set('draft', large))
+  const browser = await world.signIn()
+  await visit(browser, (data) => data.set('kept', large, { sticky: true }))
+  browser.setCookie('doorward-guest', guest.cookie('doorward-guest'))
+
+  await world.signIn(browser.user, { browser })
+  expect(await visit(browser, (data) => data.get('kept'))).toBe(large)
+  expect(await visit(guest, (data) => data.get('draft'))).toBe(large)
+})
+
+test('a header that rules out cookies rules out the guest’s too', async () => {
+  const guest = world.browser()
+  await visit(guest, (data) => data.set('cart', 1))
+  const headers = { Origin: 'https://other.test', 'Doorward-Flow': 'x' }
+  const forged = await visit(guest, (data) => data.set('cart', 2), { method: 'POST', headers })
+  expect(forged).toBe('unauthenticated')
+  expect(await visit(guest, (data) => data.get('cart'))).toBe(1)
+})

@@ -89,7 +89,7 @@ export function userRoutes(api: Api): void {
 
     const user = accepted(await updateUser(ctx, before, patch, OPERATOR))
     if (patch.password || user.identifier !== before.identifier)
-      await clearLockout(ctx, tenant, user, OPERATOR, 'password')
+      await clearLockout(ctx, tenant, user, OPERATOR, ['password'])
     if (patch.password)
       notify(ctx, tenant, user, 'credentialChanged', { change: 'password_changed' })
     return c.json(userRecord(user), 200)
