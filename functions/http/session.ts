@@ -68,13 +68,18 @@ export function refusalOf({ ended }: Guest): Refusal {
 }
 
 /** A live session first, with any flow beside it. Then the flow alone. Then the guest. */
-export async function currentView(visit: Visit): Promise<SessionView> {
+export async function currentView(
+  visit: Visit,
+  { willRefresh = false } = {},
+): Promise<SessionView> {
   const [session, flow] = await Promise.all([
     findSession(visit),
     findFlow(visit.ctx, visit.presented.flow()),
   ])
   const pending = flow && flowView(flow.state)
-  return session.state === 'authenticated' ? viewOf(session, pending) : (pending ?? session)
+  if (session.state === 'authenticated') return viewOf(session, pending)
+  // An abandoned flow must not hide a session from a client that would bring it back.
+  return willRefresh && session.refreshable ? session : (pending ?? session)
 }
 
 /** What the client brings to a login, with the adopter's word on its device. */

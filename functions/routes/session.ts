@@ -3,8 +3,9 @@ import { endFlow } from '../../lib/flow/flow.ts'
 import { refresh } from '../../lib/refresh/refresh.ts'
 import { logOut } from '../../lib/session/logout.ts'
 import { carryOutOfSession } from '../../lib/session-data/carry.ts'
-import { type Api, accepts } from '../http/api.ts'
+import { type Api, accepts, type Exchange } from '../http/api.ts'
 import { accepted, Refusal } from '../http/problem.ts'
+import { RetryCookies } from '../http/retry-cookies.ts'
 import { currentView, replyOf, SESSION_REPLIES } from '../http/session.ts'
 
 const refreshToken = z.string().optional()
@@ -14,6 +15,7 @@ const getSession = createRoute({
   path: '/session',
   operationId: 'getSession',
   summary: 'Who is signed in, or what is in progress',
+  request: { query: z.object({ intent: z.literal('refresh').optional() }) },
   responses: SESSION_REPLIES,
 })
 
@@ -45,7 +47,12 @@ const postLogout = createRoute({
 export function sessionRoutes(api: Api): void {
   api.openapi(getSession, async (c) => {
     const visit = c.var
-    return c.json({ ...(await currentView(visit)), tokens: visit.issued.tokens() }, 200)
+    const willRefresh = c.req.valid('query').intent === 'refresh'
+    const view = await currentView(visit, { willRefresh })
+    const token =
+      willRefresh && 'refreshable' in view && view.refreshable && visit.presented.session('cookie')
+    if (token) setCookies(c, retryCookies(c).prepare(token))
+    return c.json({ ...view, tokens: visit.issued.tokens() }, 200)
   })
 
   // A refusal clears no cookie: arriving late, it could wipe out a newer login's.
@@ -53,12 +60,15 @@ export function sessionRoutes(api: Api): void {
     const { ctx, presented } = c.var
     const { refreshToken } = c.req.valid('json')
     const transport = refreshToken === undefined ? 'cookie' : 'bearer'
-    const outcome = await refresh(ctx, {
-      token: presented.refresh(refreshToken),
-      device: presented.device(transport),
-      idempotencyKey: c.req.valid('header')['idempotency-key'],
-    })
-    return c.json(replyOf(c.var, { ...accepted(outcome), transport }), 200)
+    const token = presented.refresh(refreshToken)
+    const jar = transport === 'cookie' ? retryCookies(c) : undefined
+    const key = c.req.valid('header')['idempotency-key']
+    const idempotencyKeys = [...(key ? [key] : []), ...((token && jar?.keysFor(token)) ?? [])]
+    const outcome = accepted(
+      await refresh(ctx, { token, device: presented.device(transport), idempotencyKeys }),
+    )
+    setCookies(c, jar?.clear() ?? [])
+    return c.json(replyOf(c.var, { ...outcome, transport }), 200)
   })
 
   api.openapi(postLogout, async (c) => {
@@ -81,4 +91,12 @@ export function sessionRoutes(api: Api): void {
     const credentials = { session: null, refresh: null, flow: null, ...guest }
     return c.json(replyOf(c.var, { view: { state: 'guest' }, credentials, transport }), 200)
   })
+}
+
+function retryCookies(c: Exchange): RetryCookies {
+  return new RetryCookies(c.var.ctx, c.req.header('cookie'))
+}
+
+function setCookies(c: Exchange, cookies: string[]): void {
+  for (const cookie of cookies) c.header('Set-Cookie', cookie, { append: true })
 }

@@ -17,14 +17,15 @@ import { rotateFamily } from './rules.ts'
 export interface RefreshRequest {
   token?: SessionToken
   device?: DeviceSecret
-  idempotencyKey?: string
+  /** A retry is a request that has any of these in common with the latest rotation. */
+  idempotencyKeys: string[]
 }
 
 const INVALID = new Refused('invalid_refresh_token')
 
 /** One account-cell call, and no SQL. */
 export async function refresh(ctx: Context, request: RefreshRequest): Promise<Advanced | Refused> {
-  const { token, device, idempotencyKey } = request
+  const { token, device, idempotencyKeys } = request
   const tenant = token && (await leaseTenant(ctx, token.tenant))
   if (!token || tenant?.status !== 'active') return INVALID
 
@@ -39,7 +40,7 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Ad
     generation: token.generation,
     secretHash: hashSecret(token.key, token.secret),
     deviceBinding: device && bindingOf(token.tenant, device),
-    retryHash: idempotencyKey && token.key.mac('retry', `${token.secret}/${idempotencyKey}`),
+    retryHashes: idempotencyKeys.map((key) => token.key.mac('retry', `${token.secret}/${key}`)),
     epoch: tenant.epoch,
     fingerprints: Object.fromEntries(
       keys.all.map((key) => [

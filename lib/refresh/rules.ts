@@ -26,7 +26,7 @@ export interface Rotation {
   generation: number
   secretHash: string
   deviceBinding?: string
-  retryHash?: string
+  retryHashes: string[]
   /** The tenant's current epoch. */
   epoch: number
   successor: { keyId: string; sessionHash: string; refreshHash: string }
@@ -69,7 +69,7 @@ export const rotateFamily: Command<Rotation, Rotated> = {
 }
 
 function advance(cell: Cell, { account, session, family }: Held, rotation: Rotation): Rotated {
-  const { successor, settings, fingerprints, retryHash } = rotation
+  const { successor, settings, fingerprints, retryHashes } = rotation
   if (!constantTimeEqual(rotation.secretHash, family.secretHash)) return { kind: 'invalid' }
 
   // A copied token without its device is refused, and does not use up the owner's allowance.
@@ -114,7 +114,7 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
     secretHash: successor.sessionHash,
     fingerprint,
     ip: cell.origin.ip,
-    family: { secretHash: successor.refreshHash, rotatedAt: cell.now, retryHash, rate },
+    family: { secretHash: successor.refreshHash, rotatedAt: cell.now, retryHashes, rate },
   })
 }
 
@@ -122,7 +122,7 @@ function advance(cell: Cell, { account, session, family }: Held, rotation: Rotat
 function isRetry(cell: Cell, { session, family }: Held, rotation: Rotation): boolean {
   if (rotation.generation !== session.generation - 1) return false
   if (rotation.deviceBinding !== session.deviceBinding) return false
-  if (rotation.retryHash && rotation.retryHash === family.retryHash) return true
+  if (rotation.retryHashes.some((hash) => family.retryHashes?.includes(hash))) return true
   return cell.now < family.rotatedAt + rotation.settings.graceMs
 }
 

@@ -17,8 +17,8 @@ import { forgetHistory } from './history.ts'
 export interface Family {
   secretHash: string
   rotatedAt: Instant
-  /** A hash of the `Idempotency-Key` of the latest rotation. */
-  retryHash?: string
+  /** Hashes of the idempotency keys that came with the latest rotation. */
+  retryHashes?: string[]
   rate?: Bucket
   /** This generation's token has been seen away from its device, and that has been reported. */
   strayed?: true
