@@ -23,7 +23,12 @@ export default defineConfig({
       {
         test: {
           name: 'node',
-          include: ['{lib,functions,tools}/**/*.test.ts', 'test/cells/memory.test.ts'],
+          include: [
+            '{lib,functions,tools}/**/*.test.ts',
+            'test/cells/memory.test.ts',
+            'test/client/*.test.ts',
+            'test/docs.test.ts',
+          ],
           exclude: ['**/node_modules/**'],
           testTimeout: 30_000,
           hookTimeout: 60_000,
@@ -41,6 +46,25 @@ export default defineConfig({
           testTimeout: 90_000,
           hookTimeout: 90_000,
           expect: { poll: { timeout: 15_000, interval: 50 } },
+        },
+      },
+      {
+        test: {
+          name: 'browser',
+          include: ['test/browser/*.test.ts'],
+          globalSetup: 'test/harness/build.ts',
+          testTimeout: 120_000,
+          hookTimeout: 90_000,
+          expect: { poll: { timeout: 15_000, interval: 50 } },
+        },
+      },
+      {
+        test: {
+          name: 'package',
+          include: ['test/package/*.test.ts'],
+          testTimeout: 300_000,
+          hookTimeout: 300_000,
+          expect: { poll: { timeout: 90_000 } },
         },
       },
       {

@@ -4,9 +4,11 @@ import type { Api, ApiEnv } from './http/api.ts'
 import { frame, jsonBody, screen } from './http/edge.ts'
 import { LARGE_BODY_BYTES, SMALL_BODY_BYTES } from './http/json.ts'
 import { failureOf, failureResponse, invalidFields, Refusal } from './http/problem.ts'
+import { pageRoutes } from './pages/routes.ts'
 import { requireOperator } from './routes/admin/access.ts'
 import { entityRoutes } from './routes/admin/entities.ts'
 import { policyRoutes } from './routes/admin/login-policy.ts'
+import { statusRoutes } from './routes/admin/status.ts'
 import { tenantRoutes } from './routes/admin/tenants.ts'
 import { userRoutes } from './routes/admin/users.ts'
 import { authorizeRoutes } from './routes/authorize.ts'
@@ -38,6 +40,7 @@ const ROUTES = [
   userRoutes,
   policyRoutes,
   entityRoutes,
+  statusRoutes,
   openApiRoutes,
 ]
 
@@ -59,5 +62,6 @@ export function createApp(services: Services): Api {
   api.on(WITH_BODY, '/admin/*', jsonBody(LARGE_BODY_BYTES))
   api.on(WITH_BODY, '*', jsonBody(SMALL_BODY_BYTES))
   for (const add of ROUTES) add(api)
+  if (services.config.pages.enabled) pageRoutes(api, services)
   return app
 }

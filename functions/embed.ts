@@ -39,6 +39,7 @@ export function createDoorward<Env extends object>(
 
 /** With a wrong configuration nothing is known of the paths, and every request gets its 503. */
 function isOwnPath(runtime: Runtime, { env, req }: Context): boolean {
+  if (req.path === '/') return false
   try {
     const { router } = runtime.app(env)
     const method =

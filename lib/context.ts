@@ -31,6 +31,7 @@ export interface Services
   passwords: PasswordHasher
   /** Lower case, one a line, with a line break at each end. */
   commonPasswords: string
+  pageAssets: { script: string; style: string }
   factors: ReadonlyMap<string, BuiltInFactor>
   workflows: Workflow[]
   templates: MailTemplates

@@ -29,6 +29,7 @@ export interface Assets {
   /** A `PolicyBundle` as JSON, parsed when the first decision needs it. */
   policies: string
   commonPasswords: string
+  pages: { script: string; style: string }
 }
 
 export interface Parts extends Extensions {
@@ -73,6 +74,7 @@ export function createServices(environment: Environment, parts: Parts): Services
     evaluator: new Evaluator(assets.cedar, () => JSON.parse(assets.policies) as PolicyBundle),
     passwords: new PasswordHasher(assets.argon2),
     commonPasswords: assets.commonPasswords,
+    pageAssets: assets.pages,
     factors,
     workflows: checkWorkflows(parts.workflows ?? []),
     mailer: parts.mailer ?? (resend || parts.platformMailer),

@@ -28,7 +28,7 @@ export interface ApiEnv {
 export type Api = OpenAPIHono<ApiEnv>
 export type Exchange = HonoContext<ApiEnv>
 
-interface JsonContent<Schema> {
+export interface JsonContent<Schema> {
   content: { 'application/json': { schema: Schema } }
 }
 

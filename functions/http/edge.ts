@@ -36,9 +36,11 @@ export function frame(services: Services): MiddlewareHandler<ApiEnv> {
     if (status === 101) return
     for (const [name, value] of issued.headers()) headers.append(name, value)
     headers.set('X-Request-Id', requestId)
-    headers.set('Cache-Control', 'no-store')
+    if (!headers.has('Cache-Control')) headers.set('Cache-Control', 'no-store')
     headers.set('X-Content-Type-Options', 'nosniff')
-    headers.set('Content-Security-Policy', "default-src 'none'; frame-ancestors 'none'")
+    if (!headers.has('Content-Security-Policy')) {
+      headers.set('Content-Security-Policy', "default-src 'none'; frame-ancestors 'none'")
+    }
     headers.set('Referrer-Policy', 'no-referrer')
     headers.set('Vary', 'Origin')
     if (isHttps) headers.set('Strict-Transport-Security', 'max-age=63072000')

@@ -63,7 +63,8 @@ export function loginRoutes(api: Api): void {
     const { ctx } = c.var
     const body = c.req.valid('json')
     const tenant = await enterTenant(c, body.tenant, {
-      operation: 'login',
+      // A sign-in page starts one of these at each load, for passkey autofill.
+      operation: body.identifier === undefined ? 'login/start' : 'login',
       rate: ctx.config.rateLimits.login,
     })
     const outcome = await beginLogin(ctx, tenant, body, await heldBy(c, body.transport))

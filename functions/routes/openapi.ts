@@ -1,4 +1,4 @@
-import manifest from '../../package.json' with { type: 'json' }
+import { VERSION } from '../../lib/version.ts'
 import type { Api } from '../http/api.ts'
 
 /** Serves the document that the routes' own schemas generate. It is built on first request. */
@@ -13,7 +13,7 @@ export function openApiRoutes(api: Api): void {
     document ??= JSON.stringify(
       api.getOpenAPI31Document({
         openapi: '3.1.0',
-        info: { title: 'Doorward', version: manifest.version },
+        info: { title: 'Doorward', version: VERSION },
         servers: [{ url: c.get('ctx').config.url }],
       }),
     )

@@ -4,12 +4,9 @@ import { keepEvents } from '../audit/rules.ts'
 import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
-import { raiseAssurance } from '../session/assurance.ts'
 import type { Authenticated } from '../session/check.ts'
-import type { Entity } from './cedar.ts'
 import type { Check, Decision } from './check.ts'
-import type { Answer } from './evaluator.ts'
-import { type Principal, principalEntity, standardContext } from './principal.ts'
+import { judge } from './judge.ts'
 import { type Resolved, resolverFor } from './resources.ts'
 
 type Verdict = Extract<EventBody, { type: 'AuthzAllow' | 'AuthzDeny' | 'AuthzEntityNotFound' }>
@@ -42,7 +39,14 @@ function decide(ctx: Context, session: Authenticated, check: Check, resolved: Re
   if (resolved === 'not_found') return { type: 'AuthzEntityNotFound', ...about }
   if (typeof resolved === 'string') return { type: 'AuthzDeny', ...about, reason: resolved }
 
-  const { allowed, policies, error } = ask(ctx, session, check, resolved)
+  const asked = {
+    principal: session,
+    check,
+    entities: resolved,
+    now: ctx.clock.now(),
+    ip: ctx.caller.ip,
+  }
+  const { allowed, policies, error, stepUp } = judge(ctx.evaluator, asked)
   if (allowed) return { type: 'AuthzAllow', ...about, policies }
   if (error !== undefined) {
     // Cedar quotes the values that it could not use, so its words go to the audit trail alone.
@@ -53,40 +57,8 @@ function decide(ctx: Context, session: Authenticated, check: Check, resolved: Re
   }
 
   const reason = policies.length > 0 ? 'forbidden' : 'no_permit'
-  const stepUp = stepUpFor(ctx, session, policies, (raised) => ask(ctx, raised, check, resolved))
+
   return { type: 'AuthzDeny', ...about, policies, reason, stepUp }
-}
-
-function ask(ctx: Context, principal: Principal, check: Check, entities: Entity[]): Answer {
-  const user = principalEntity(ctx.evaluator.bundle, principal)
-  const { type, id, context: custom } = check.resource
-  return ctx.evaluator.evaluate({
-    principal: user.uid,
-    action: check.action,
-    resource: { type, id },
-    context: standardContext(principal, { now: ctx.clock.now(), ip: ctx.caller.ip, custom }),
-    entities: [user, ...entities],
-  })
-}
-
-/** Names a factor only if proving it now would turn this denial into an allow. */
-function stepUpFor(
-  ctx: Context,
-  principal: Principal,
-  forbids: string[],
-  askAs: (principal: Principal) => Answer,
-): string[] | undefined {
-  const now = ctx.clock.now()
-  const offered = new Set(forbids.flatMap((id) => ctx.evaluator.bundle.policies[id]?.stepUp ?? []))
-  const sufficient = [...offered].filter((kind) => {
-    const assurance = raiseAssurance(
-      principal.assurance,
-      { kind, multiFactor: kind === 'passkey', isSecondFactor: true },
-      now,
-    )
-    return askAs({ ...principal, assurance }).allowed
-  })
-  return sufficient.length > 0 ? sufficient : undefined
 }
 
 async function record(ctx: Context, session: Authenticated, verdicts: Verdict[]): Promise<void> {

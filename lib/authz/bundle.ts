@@ -3,7 +3,7 @@ import type { Uid } from './cedar.ts'
 /** A validated policy set, with what requests need to know of it worked out beforehand. */
 export interface PolicyBundle {
   schema: string
-  policies: Record<string, { text: string; stepUp?: string[] }>
+  policies: Record<string, { text: string; place: string; stepUp?: string[] }>
   /** By the name that callers use, each with the policies whose scope can match it. */
   actions: Record<string, { uid: Uid; policies: string[] }>
   entityTypes: Record<string, EntityType>

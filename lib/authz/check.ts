@@ -10,7 +10,7 @@ export const namedCheckSchema = z.strictObject({ action, resource: uidSchema })
 
 const storedResource = uidSchema.extend({ context: recordSchema.optional() })
 
-const describedResource = storedResource.extend({
+export const describedResource = storedResource.extend({
   tenant: z.string(),
   attrs: recordSchema,
   parents: z.array(referenceSchema).max(MAX_ENTITIES).default([]),

@@ -33,7 +33,9 @@ export function compilePolicies(cedar: Cedar, schema: Schema, files: SourceFile[
     all.filter(({ scope }) => canMatch(scope, action)).map(({ id }) => id)
   return {
     schema: schema.text,
-    policies: Object.fromEntries(all.map(({ id, text, stepUp }) => [id, { text, stepUp }])),
+    policies: Object.fromEntries(
+      all.map(({ id, text, place, stepUp }) => [id, { text, place, stepUp }]),
+    ),
     actions: Object.fromEntries(
       schema.actions
         .filter((action) => action.request)

@@ -1,5 +1,6 @@
 import type { Context } from '../context.ts'
 import type { TenantId } from '../runtime/ids.ts'
+import type { PolicyBundle } from './bundle.ts'
 import type { Entity } from './cedar.ts'
 import type { Check } from './check.ts'
 import { isReserved, placeInTenant } from './entity.ts'
@@ -21,23 +22,25 @@ export async function resolverFor(
   const loaded = named.length > 0 ? await loadEntities(ctx.db, tenant, named) : undefined
 
   return (resource) => {
-    const uid = { type: resource.type, id: resource.id }
-    if (!('attrs' in resource)) {
-      if (!loaded) return 'too_many_entities'
-      const entities = reachableFrom(uid, loaded)
-      return entities.length > 0 ? entities : 'not_found'
-    }
-
-    const entities = [
-      { uid, attrs: resource.attrs, parents: resource.parents },
-      ...resource.entities,
-    ]
-    if (resource.tenant !== tenant || entities.some((it) => belongsElsewhere(it, tenant))) {
-      return 'other_tenant'
-    }
-    if (entities.some((entity) => isReserved(entity.uid))) return 'reserved_type'
-    return entities.map((entity) => placeInTenant(ctx.evaluator.bundle, entity, tenant))
+    if ('attrs' in resource) return resolveDescribed(ctx.evaluator.bundle, tenant, resource)
+    if (!loaded) return 'too_many_entities'
+    const entities = reachableFrom({ type: resource.type, id: resource.id }, loaded)
+    return entities.length > 0 ? entities : 'not_found'
   }
+}
+
+export function resolveDescribed(
+  bundle: PolicyBundle,
+  tenant: TenantId,
+  resource: Extract<Resource, { attrs: object }>,
+): Resolved {
+  const { type, id, attrs, parents } = resource
+  const entities = [{ uid: { type, id }, attrs, parents }, ...resource.entities]
+  if (resource.tenant !== tenant || entities.some((it) => belongsElsewhere(it, tenant))) {
+    return 'other_tenant'
+  }
+  if (entities.some((entity) => isReserved(entity.uid))) return 'reserved_type'
+  return entities.map((entity) => placeInTenant(bundle, entity, tenant))
 }
 
 function belongsElsewhere({ attrs, parents }: Entity, tenant: TenantId): boolean {

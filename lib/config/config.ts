@@ -1,5 +1,7 @@
 import { z } from 'zod'
 import { isLoopbackHost, isRange } from '../network/address.ts'
+import { returnTarget } from '../pages/return-to.ts'
+import { isWordingKey } from '../pages/wording.ts'
 import { scopedSchema } from '../scope/scope.ts'
 import { slugSchema } from '../tenant/slug.ts'
 
@@ -14,7 +16,7 @@ const count = z.int().min(1)
 const HTTPS_ONLY = 'must use https, unless the host is loopback'
 
 const origin = z
-  .string()
+  .string('must be set to an origin, such as "https://auth.example.com"')
   .refine((text) => !text.includes('*'), {
     error: 'a wildcard cannot be used with credentials; list each origin',
     abort: true,
@@ -41,7 +43,8 @@ const argon2 = z
     error: "is weaker than OWASP's minimum; raise memoryKiB or passes",
   })
 
-const settings = z.strictObject({
+/** Each setting on its own. `configSchema` adds how they must fit together. */
+export const settingsSchema = z.strictObject({
   url: origin,
   basePath: z
     .string()
@@ -102,7 +105,37 @@ const settings = z.strictObject({
     })
     .prefault({}),
   brand: z
-    .strictObject({ name: z.string().trim().min(1).max(64).default('Doorward') })
+    .strictObject({
+      name: z.string().trim().min(1).max(64).default('Doorward'),
+      logo: z.string().optional(),
+      color: z
+        .string()
+        .regex(/^#[\da-f]{6}$/i, 'must be six hex digits, such as "#3451d1"')
+        .default('#3451d1'),
+    })
+    .prefault({}),
+  pages: z
+    .strictObject({
+      enabled: z.boolean().default(true),
+      returnTo: z.string().optional(),
+      language: z
+        .string()
+        .refine(isLanguageTag, 'must be a language tag, such as "de-CH"')
+        .default('en'),
+      direction: z.enum(['ltr', 'rtl']).default('ltr'),
+      text: z
+        .record(z.string(), z.string('must be text; in TOML, put a key with a dot in quotes'))
+        .superRefine((text, context) => {
+          for (const key of Object.keys(text).filter((it) => !isWordingKey(it))) {
+            context.addIssue({
+              code: 'custom',
+              path: [key],
+              message: 'is no text of the pages; `doorward wording` lists them',
+            })
+          }
+        })
+        .default({}),
+    })
     .prefault({}),
   mail: z
     .strictObject({
@@ -133,7 +166,7 @@ const settings = z.strictObject({
   storeTimeoutSeconds: z.number().min(0.1).max(20).default(5),
 })
 
-export const configSchema = settings
+export const configSchema = settingsSchema
   .refine(({ url, cookies }) => cookies.sameSite !== 'None' || url.startsWith('https:'), {
     path: ['cookies', 'sameSite'],
     error: '"None" needs Secure cookies, so `url` must use https',
@@ -147,16 +180,38 @@ export const configSchema = settings
     error: 'must be the host of `url` or a parent of it, or browsers will refuse the passkeys',
   })
 
+  .refine((config) => !config.pages.returnTo || returnTarget(config, config.pages.returnTo), {
+    path: ['pages', 'returnTo'],
+    error: 'must be a path, or an address on one of `origins`',
+  })
+  .refine(
+    ({ brand: { logo }, ...config }) =>
+      !logo || logo.startsWith('data:image/') || returnTarget(config, logo),
+    {
+      path: ['brand', 'logo'],
+      error:
+        'must be a path, a data:image/ URL or an address on one of `origins`; the pages call no third party',
+    },
+  )
+
 export type Config = z.output<typeof configSchema>
 
 export type ConfigInput = z.input<typeof configSchema>
 
-function isSecureUrl(text: string): boolean {
+export function isSecureUrl(text: string): boolean {
   if (!URL.canParse(text)) return false
   const { protocol, hostname } = new URL(text)
   return protocol === 'https:' || (protocol === 'http:' && isLoopbackHost(hostname))
 }
 
-function isUnder(url: string, domain: string): boolean {
+export function isUnder(url: string, domain: string): boolean {
   return URL.canParse(url) && `.${new URL(url).hostname}`.endsWith(`.${domain}`)
+}
+
+function isLanguageTag(text: string): boolean {
+  try {
+    return Intl.getCanonicalLocales(text).length === 1
+  } catch {
+    return false
+  }
 }

@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { Unavailable } from '../runtime/faults.ts'
-import { type Config, configSchema } from './config.ts'
+import { type Config, configSchema, settingsSchema } from './config.ts'
 import { isSettings, mergeSettings, type Settings, withoutNulls } from './merge.ts'
 
-const HOW_TO_MAKE = 'make one with `openssl rand -base64 32`'
+const HOW_TO_MAKE = 'make one with `doorward keys generate`'
 const unset = { error: 'is not set' }
 
 /** Length cannot prove randomness, but it stops passwords and placeholders. */
@@ -27,6 +27,13 @@ const environmentSchema = z.object({
   }),
 })
 
+const WORDED: z.core.ParseContext<z.core.$ZodIssue> = {
+  error(issue) {
+    if (issue.code !== 'unrecognized_keys' || !(issue.inst instanceof z.ZodObject)) return undefined
+    return `has no setting "${issue.keys.join('", "')}"; it has: ${Object.keys(issue.inst.shape).join(', ')}`
+  },
+}
+
 export interface Environment {
   config: Config
   secrets: [string, ...string[]]
@@ -42,11 +49,8 @@ export interface Environment {
 export function readEnvironment(variables: object, fromCode: object = {}): Environment {
   const given = parseSettings(Reflect.get(variables, 'DOORWARD_CONFIG'))
   const DOORWARD_CONFIG = withoutNulls(mergeSettings({ ...fromCode }, given))
-  const { data, error } = environmentSchema.safeParse({ ...variables, DOORWARD_CONFIG })
-  if (error) {
-    const faults = error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`)
-    throw new Unavailable('configuration', faults.join('\n'))
-  }
+  const { data, error } = environmentSchema.safeParse({ ...variables, DOORWARD_CONFIG }, WORDED)
+  if (error) throw new Unavailable('configuration', faultsIn(error).join('\n'))
   return {
     config: data.DOORWARD_CONFIG,
     secrets: data.DOORWARD_SECRETS,
@@ -54,6 +58,26 @@ export function readEnvironment(variables: object, fromCode: object = {}): Envir
     databaseUrl: data.DATABASE_URL,
     resendKey: data.RESEND_API_KEY,
   }
+}
+
+/** What is wrong with DOORWARD_CONFIG alone. If it has no `url`, that may yet come from code. */
+export function configFaults(given: unknown): string[] {
+  const DOORWARD_CONFIG = withoutNulls(parseSettings(given))
+  const schema = 'url' in DOORWARD_CONFIG ? configSchema : settingsSchema.partial({ url: true })
+  return faultsIn(
+    z.object({ DOORWARD_CONFIG: schema }).safeParse({ DOORWARD_CONFIG }, WORDED).error,
+  )
+}
+
+/** What is wrong with those of the secrets that are set. */
+export function secretFaults(variables: object): string[] {
+  return faultsIn(
+    environmentSchema.omit({ DOORWARD_CONFIG: true }).partial().safeParse(variables).error,
+  )
+}
+
+function faultsIn(error: z.ZodError | undefined): string[] {
+  return error?.issues.map(({ path, message }) => `${path.join('.')}: ${message}`) ?? []
 }
 
 export function isSameEnvironment(a: object, b: object): boolean {

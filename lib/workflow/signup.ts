@@ -37,7 +37,7 @@ export async function beginSignup(
   request: SignupRequest,
 ): Promise<Advanced | Refused> {
   const { identifier, name } = request
-  if (!isOpen(ctx, tenant)) return CLOSED
+  if (!allowsSignup(ctx, tenant)) return CLOSED
   const password = choosePassword(ctx, request.password, policyFor(ctx, tenant).factors.password)
   if (password instanceof Refused) return password
 
@@ -58,7 +58,7 @@ export async function finishSignup(
   held: Held,
 ): Promise<Advanced | Refused> {
   const { tenant, state, token } = flow
-  if (!isOpen(ctx, tenant)) return CLOSED
+  if (!allowsSignup(ctx, tenant)) return CLOSED
   const userId = await register(ctx, flow)
   const user =
     userId &&
@@ -96,7 +96,7 @@ async function register(
   return claimed instanceof Refused ? undefined : claimed
 }
 
-function isOpen(ctx: Context, tenant: Tenant): boolean {
+export function allowsSignup(ctx: Context, tenant: Tenant): boolean {
   const isOn = tenant.settings.signup ?? (tenant.id === DEFAULT_TENANT && ctx.config.signup)
   const first = firstSteps(policyFor(ctx, tenant).methods)
   return isOn && (first.includes('password') || first.includes('email_otp'))

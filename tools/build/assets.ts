@@ -1,15 +1,18 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { commonPasswords } from './common-passwords.ts'
+import { pageScript, pageStyle } from './pages.ts'
 import { buildPolicies } from './policies.ts'
 import { wasmBytes } from './wasm.ts'
 
 const ASSETS_MODULE = `import argon2 from './argon2.wasm'
 import cedar from './cedar.wasm'
 import commonPasswords from './common-passwords.txt'
+import script from './page-script.txt'
+import style from './page-style.txt'
 import policies from './policies.txt'
 
-export default { argon2, cedar, commonPasswords, policies }
+export default { argon2, cedar, commonPasswords, policies, pages: { script, style } }
 `
 
 const ASSETS_TYPES = `declare const assets: import('doorward').Assets
@@ -23,6 +26,8 @@ export function buildAssets(project: string): void {
     'cedar.wasm': wasmBytes('cedar'),
     'argon2.wasm': wasmBytes('argon2'),
     'common-passwords.txt': commonPasswords(),
+    'page-script.txt': pageScript(),
+    'page-style.txt': pageStyle(),
     'assets.js': ASSETS_MODULE,
     'assets.d.ts': ASSETS_TYPES,
   }

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path'
 import { banner } from '../local/banner.ts'
 import { seedDemo } from '../local/demo.ts'
 import { readOverrides } from '../local/overrides.ts'
-import { buildWorkers } from '../local/project.ts'
+import { buildWorkers, findProject } from '../local/project.ts'
 import { startStack } from '../local/stack.ts'
 import { announce } from '../local/state.ts'
 import { UserError } from '../user-error.ts'
@@ -11,6 +11,7 @@ export interface DevFlags {
   port: number
   dir: string
   config?: string
+  worker?: string[]
 }
 
 const SCHEDULE_MS = 60_000
@@ -18,6 +19,7 @@ const SCHEDULE_MS = 60_000
 /** Runs the local stack until a signal arrives. */
 export async function dev(flags: DevFlags): Promise<void> {
   const dir = resolve(flags.dir)
+  const project = findProject(process.cwd(), flags.worker)
   const overrides = flags.config ? readOverrides(flags.config) : {}
 
   // Listening starts first, so that a signal during start-up also ends in an orderly stop.
@@ -29,7 +31,7 @@ export async function dev(flags: DevFlags): Promise<void> {
     port: flags.port,
     dir,
     overrides,
-    workers: () => buildWorkers(join(dir, 'bundle')),
+    workers: () => buildWorkers(project, join(dir, 'bundle')),
     onLog: console.error,
   })
   // Some of the configuration can only be checked against the worker's own code.
@@ -42,7 +44,7 @@ export async function dev(flags: DevFlags): Promise<void> {
 
   const { url, operatorKey, databaseUrl, mailUrl } = stack
   using _announcement = announce(dir, { url, operatorKey, databaseUrl, mailUrl })
-  console.log(banner(stack, dir, logins))
+  console.log(banner(stack, project, dir, logins))
 
   await stop.promise
   console.log('Stopping…')

@@ -1,11 +1,30 @@
-#!/usr/bin/env node
-import { Command, InvalidArgumentError, Option } from 'commander'
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander'
 import { PolicyError } from '../../lib/authz/source.ts'
+import { WORDING } from '../../lib/pages/wording.ts'
 import { Unavailable } from '../../lib/runtime/faults.ts'
+import { VERSION } from '../../lib/version.ts'
+import { newSecret } from '../local/state.ts'
 import { UserError } from '../user-error.ts'
 
+const HELP = `
+Commands reach a deployment through DOORWARD_URL, DOORWARD_OPERATOR_KEY and DATABASE_URL,
+and a running local stack through --dir.
+
+Exit codes: 0 done, 1 failed or found faults, 2 wrong usage.`
+
 // Each command is imported when it runs: wrangler and Cedar take a second to load.
-const program = new Command('doorward').description('Run and operate Doorward')
+const program = new Command('doorward')
+  .description('Run and operate Doorward')
+  .version(VERSION)
+  .addHelpText('after', HELP)
+  .showHelpAfterError('Add --help for usage.')
+  .exitOverride()
+
+program
+  .command('init')
+  .description('scaffold a project: a worker, wrangler.toml and example policies')
+  .argument('[folder]', 'where to put it', '.')
+  .action(async (folder) => (await import('./init.ts')).init(folder))
 
 program
   .command('dev')
@@ -13,26 +32,100 @@ program
   .option('--port <port>', 'port to bind on loopback; 0 takes any', parsePort, 8787)
   .option('--dir <folder>', 'where all local state is kept', '.doorward')
   .option('--config <file>', 'JSON to merge over the configuration')
+  .option('--worker <path...>', 'folders or wrangler files of guarded workers to serve too')
   .addOption(new Option('--runtime <name>').choices(['workers']).default('workers'))
   .addOption(new Option('--cells <name>').choices(['durable-objects']).default('durable-objects'))
   .action(async (flags) => (await import('./dev.ts')).dev(flags))
 
 program
   .command('build')
-  .description('validate the policies and stage what wrangler bundles')
-  .action(async () => (await import('../build/assets.ts')).buildAssets(process.cwd()))
+  .description('validate the settings and policies, and stage what wrangler bundles')
+  .action(async () => {
+    await (await import('../build/wrangler-config.ts')).checkSettings(process.cwd())
+    ;(await import('../build/assets.ts')).buildAssets(process.cwd())
+  })
+
+reaching(program.command('migrate'))
+  .description('apply missing migrations; safe to repeat, also concurrently')
+  .action(async (flags) => (await import('./migrate.ts')).migrateCommand(flags))
+
+reaching(program.command('doctor'))
+  .description('check a deployment, and say how to mend each fault')
+  .option('--origin <url...>', 'pages that must be able to call Doorward')
+  .option('--guarded <url...>', 'workers that must be sent the session cookie')
+  .action(async (flags) => (await import('../doctor/doctor.ts')).doctor(flags))
 
 program
-  .command('migrate')
-  .description('apply missing migrations to the database at $DATABASE_URL')
-  .action(async () => (await import('./migrate.ts')).migrateCommand())
+  .command('keys')
+  .description('work with secrets')
+  .command('generate')
+  .description('print a value for DOORWARD_SECRETS or DOORWARD_OPERATOR_KEY')
+  .action(() => console.log(newSecret()))
+
+creating(program.command('tenants').description('manage tenants').command('create'))
+  .description('create a tenant with its first administrator')
+  .argument('<slug>', 'its id, which never changes')
+  .requiredOption('--admin <identifier>', 'the administrator’s email address')
+  .option('--name <name>', 'its display name; by default the slug')
+  .action(async (slug, flags) => (await import('./create.ts')).createTenant(slug, flags))
+
+creating(program.command('users').description('manage users').command('create'))
+  .description('create a user')
+  .argument('<identifier>', 'an email address or a user name')
+  .option('--tenant <slug>', 'the tenant', 'default')
+  .option('--name <name>', 'their display name')
+  .option('--role <role...>', 'their roles')
+  .action(async (identifier, flags) => (await import('./create.ts')).createUser(identifier, flags))
+
+const policy = program.command('policy').description('work with the Cedar policies in ./policies')
+
+policy
+  .command('check')
+  .description('validate them; faults come with file and line')
+  .action(async () => (await import('./policy.ts')).checkPolicies())
+
+policy
+  .command('test')
+  .description('run the tables of expected decisions, policies/**/*.test.yaml')
+  .action(async () => (await import('./policy.ts')).testPolicies())
+
+reaching(policy.command('explain'))
+  .description('say which policies decide a case from those tables, or decided a real request')
+  .argument('[case...]', 'a user, an action and a resource')
+  .option('--request <id>', 'the X-Request-Id of a request in the audit trail')
+  .action(async (names, flags, command) => {
+    if (names.length !== (flags.request ? 0 : 3))
+      command.error('error: give a user, an action and a resource, or --request')
+    const { explainCase, explainRequest } = await import('./explain.ts')
+    await (flags.request ? explainRequest(flags) : explainCase(names))
+  })
+
+program
+  .command('wording')
+  .description('print the pages’ text as JSON, to copy into `pages.text`')
+  .action(() => console.log(JSON.stringify(WORDING, null, 2)))
 
 try {
   await program.parseAsync()
 } catch (fault) {
+  process.exitCode = report(fault)
+}
+
+function report(fault: unknown): number {
+  if (fault instanceof CommanderError) return fault.exitCode === 0 ? 0 : 2
   const isExpected = [UserError, PolicyError, Unavailable].some((kind) => fault instanceof kind)
   console.error(isExpected ? (fault as Error).message : fault)
-  process.exitCode = 1
+  return 1
+}
+
+function reaching(command: Command): Command {
+  return command.option('--dir <folder>', 'use the local stack with this state folder')
+}
+
+function creating(command: Command): Command {
+  return reaching(command)
+    .option('--password-stdin', 'read the password from standard input, and do not generate one')
+    .option('--json', 'print the record as JSON')
 }
 
 function parsePort(text: string): number {

@@ -1,12 +1,12 @@
 import { migrate } from '../db/migrate.ts'
 import { UserError } from '../user-error.ts'
+import { databaseOf, findTarget, type TargetFlags } from './target.ts'
 
-export async function migrateCommand(): Promise<void> {
-  const url = process.env.DATABASE_URL
-  if (!url) throw new UserError('Set DATABASE_URL to the connection string of the database.')
-
-  const applied = await migrate(url).catch((fault: Error) => {
-    throw new UserError(`No migration was applied: ${fault.message}`)
-  })
+export async function migrateCommand(flags: TargetFlags): Promise<void> {
+  const applied = await migrate(databaseOf(findTarget(flags))).catch(
+    (fault: NodeJS.ErrnoException) => {
+      throw new UserError(`No migration was applied: ${fault.message || fault.code}`)
+    },
+  )
   console.log(applied.length > 0 ? `Applied: ${applied.join(', ')}` : 'The database is up to date.')
 }

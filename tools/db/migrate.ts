@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import pg from 'pg'
 import Postgrator from 'postgrator'
@@ -28,6 +29,10 @@ export async function migrate(databaseUrl: string): Promise<string[]> {
   } finally {
     await client.end()
   }
+}
+
+export function latestMigration(): number {
+  return Math.max(...readdirSync(join(ROOT, 'migrations')).map((name) => Number.parseInt(name, 10)))
 }
 
 function escapeGlob(path: string): string {

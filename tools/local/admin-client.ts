@@ -21,8 +21,16 @@ export async function callAdmin<Reply>(
     method,
     headers: { Authorization: `Bearer ${operatorKey}`, 'Content-Type': 'application/json' },
     body: JSON.stringify(body),
+    redirect: 'manual',
+    signal: AbortSignal.timeout(60_000),
+  }).catch((fault: Error & { cause?: { code?: string } }) => {
+    // Not its message, which can quote the key.
+    throw new UserError(`${url} cannot be reached (${fault.cause?.code ?? fault.name}).`)
   })
-  const reply = await response.json()
+  const reply = await response.json().catch(() => undefined)
+  if (!reply || (!response.ok && !reply.code)) {
+    throw new UserError(`${url} answered ${response.status}, and not as Doorward does.`)
+  }
   if (!response.ok) throw new AdminError(reply)
   return reply as Reply
 }

@@ -1,8 +1,14 @@
 import { join, relative } from 'node:path'
 import type { DemoLogin } from './demo.ts'
+import type { Project } from './project.ts'
 import type { Stack } from './stack.ts'
 
-export function banner(stack: Stack, dir: string, logins: DemoLogin[]): string {
+export function banner(
+  stack: Stack,
+  { hasExample }: Project,
+  dir: string,
+  logins: DemoLogin[],
+): string {
   const { url, mailUrl } = stack
   const jar = quote(join(dir, 'cookies.txt'))
   const post = (path: string, body?: object): string => {
@@ -17,6 +23,7 @@ export function banner(stack: Stack, dir: string, logins: DemoLogin[]): string {
   return [
     '',
     `Doorward is running at ${url}`,
+    ...(stack.config.pages.enabled ? ['Open it in a browser to sign in.'] : []),
     '',
     'Demo logins (fixtures of this local stack):',
     ...logins.map(({ identifier, password, roles }) => `  ${identifier}  ${password}  (${roles})`),
@@ -26,7 +33,7 @@ export function banner(stack: Stack, dir: string, logins: DemoLogin[]): string {
     post('/authorize', { checks }),
     post('/refresh'),
     '',
-    `A second worker, behind the guard:  ${new URL('/api/me', url)}`,
+    ...(hasExample ? [`A second worker, behind the guard:  ${new URL('/api/me', url)}`] : []),
     `Caught mail:                        ${mailUrl}`,
     `Operator key and database URL:      ${relative('.', join(dir, 'local.json'))}`,
     '',

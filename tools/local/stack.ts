@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import type { Miniflare } from 'miniflare'
 import type { Config } from '../../lib/config/config.ts'
 import { parseSettings, readEnvironment } from '../../lib/config/environment.ts'
-import { mergeSettings, type Settings } from '../../lib/config/merge.ts'
+import { isSettings, mergeSettings, type Settings } from '../../lib/config/merge.ts'
 import { migrate } from '../db/migrate.ts'
 import { freePort, LOOPBACK } from './listen.ts'
 import { startMailCatcher } from './mail-catcher.ts'
@@ -91,13 +91,19 @@ function localSettings(
     url: address,
     cookies: { domain: null, sameSite: null },
     passkeys: { rpId: null },
+    pages: { returnTo: null },
     mail: { resendUrl: mailUrl },
   }
   const settings = mergeSettings(mergeSettings(deployed, local), overrides)
 
   const { origins = [] } = settings
   const numeric = address.replace('localhost', LOOPBACK)
-  return Array.isArray(origins) ? { ...settings, origins: [...origins, numeric] } : settings
+  // The deployed origin stays listed, since the logo may be there.
+  const own =
+    typeof deployed.url === 'string' && isSettings(deployed.brand) && deployed.brand.logo
+      ? [deployed.url]
+      : []
+  return Array.isArray(origins) ? { ...settings, origins: [...origins, ...own, numeric] } : settings
 }
 
 function ignore(): void {}

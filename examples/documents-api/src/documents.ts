@@ -25,6 +25,13 @@ export class Documents {
     return document
   }
 
+  findAll(ids: string[]): Promise<Document[]> {
+    return this.#run(
+      'SELECT json FROM documents WHERE id IN (SELECT value FROM json_each(?))',
+      JSON.stringify(ids),
+    )
+  }
+
   newest(tenant: string): Promise<Document[]> {
     return this.#run(
       'SELECT json FROM documents WHERE tenant = ? ORDER BY rowid DESC LIMIT 100',

@@ -21,6 +21,12 @@ const draftSchema = contentSchema.extend({
   sharedWith: z.array(z.uuid()).max(50).default([]),
 })
 
+const checkSchema = z.object({
+  action: z.string(),
+  resource: z.object({ type: z.literal('Document'), id: z.string() }),
+})
+const checksSchema = z.object({ checks: z.array(checkSchema).max(100) })
+
 app.get('/me', guard.authenticated(), (c) => c.json(c.var.principal))
 
 app.get('/documents', guard.authenticated(), async (c) => {
@@ -28,7 +34,23 @@ app.get('/documents', guard.authenticated(), async (c) => {
   const checks = documents.map((document) => ({ action: 'read', resource: resourceOf(document) }))
   const outcome = await guard.checkAll(c.req.raw, c.env, checks)
   if (!outcome.ok) return outcome.response
-  return c.json({ items: documents.filter((_, i) => outcome.results[i]?.decision === 'allow') })
+  const items = documents.filter((_, i) => outcome.results[i]?.decision === 'allow')
+  const locked = outcome.results.flatMap(({ stepUp }, i) =>
+    stepUp ? { id: documents[i]?.id, stepUp } : [],
+  )
+  return c.json({ items, locked })
+})
+
+// What the client's `can()` asks. The browser names documents, and only this worker describes them.
+app.post('/authorize', guard.authenticated(), async (c) => {
+  const asked = (await readBody(c, checksSchema)).checks
+  const documents = await new Documents(c.env.DB).findAll(asked.map(({ resource }) => resource.id))
+  const checks = asked.map(({ action, resource }) => {
+    const document = documents.find(({ id }) => id === resource.id)
+    return { action, resource: document ? resourceOf(document) : resource }
+  })
+  const outcome = await guard.checkAll(c.req.raw, c.env, checks)
+  return outcome.ok ? c.json({ results: outcome.results }) : outcome.response
 })
 
 app.post(

@@ -1,0 +1,103 @@
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import type { Services } from '../../lib/context.ts'
+import { digest } from '../../lib/crypto/digest.ts'
+import { firstSteps } from '../../lib/login/methods.ts'
+import { returnTarget } from '../../lib/pages/return-to.ts'
+import { PAGES, type PageName, type PageSettings } from '../../lib/pages/settings.ts'
+import { policyFor } from '../../lib/scope/scope.ts'
+import { refOf, slugSchema } from '../../lib/tenant/slug.ts'
+import type { Tenant } from '../../lib/tenant/tenant.ts'
+import { allowsSignup } from '../../lib/workflow/signup.ts'
+import type { Api, Exchange } from '../http/api.ts'
+import { failureOf, Refusal } from '../http/problem.ts'
+import { enterTenant, requireActiveTenant, tenantNamed } from '../http/tenant.ts'
+import { pageHeaders, shellOf, themeOf } from './shell.ts'
+
+/** The pages are one script on the JSON API, so they have no rules of their own and post no form. */
+export function pageRoutes(api: Api, { config, pageAssets }: Services): void {
+  const files = {
+    'doorward.js': { type: 'text/javascript', body: pageAssets.script },
+    'doorward.css': { type: 'text/css', body: pageAssets.style + themeOf(config.brand.color) },
+  }
+  let known: string | undefined
+  const version = (): string => {
+    known ??= digest(files['doorward.js'].body + files['doorward.css'].body).slice(0, 12)
+    return known
+  }
+
+  for (const [name, { type, body }] of Object.entries(files)) {
+    api.get(`/${name}`, (c) => {
+      // During a deploy, another release may be asked for this version.
+      const isCurrent = c.req.query('v') === version()
+      return c.body(body, 200, {
+        'Content-Type': `${type}; charset=utf-8`,
+        'Cache-Control': isCurrent ? 'public, max-age=31536000, immutable' : 'no-store',
+      })
+    })
+  }
+
+  for (const page of PAGES) {
+    api.get(`/${page}`, async (c) => {
+      const settings = addressed(c, page)
+      let status: ContentfulStatusCode = 200
+      try {
+        Object.assign(settings, offered(c, await tenantOf(c)))
+      } catch (thrown) {
+        const { problem } = failureOf(thrown, c.var.ctx)
+        settings.problem = problem.code
+        status = problem.status as ContentfulStatusCode
+      }
+      return c.body(shellOf(config, settings, version()), status, pageHeaders(config))
+    })
+  }
+
+  api.on('GET', config.basePath ? ['/', ''] : ['/'], (c) =>
+    c.redirect(`${config.basePath}/sign-in${new URL(c.req.url).search}`),
+  )
+}
+
+function addressed({ req, var: { ctx } }: Exchange, page: PageName): PageSettings {
+  const { basePath, brand, pages } = ctx.config
+  const asked = req.query('returnTo')
+  const returnTo = asked ? returnTarget(ctx.config, asked) : undefined
+  const tenant = slugSchema.safeParse(req.query('tenant')).data
+  const account = `${basePath}/account${tenant ? `?tenant=${tenant}` : ''}`
+  return {
+    page,
+    basePath,
+    brand: { name: brand.name, logo: brand.logo },
+    text: pages.text,
+    tenant,
+    returnTo,
+    destination: returnTo ?? pages.returnTo ?? account,
+    hadBadReturnTo: !!asked && !returnTo,
+    firstSteps: [],
+    enrollable: [],
+    allowsSignup: false,
+    allowsReset: false,
+    minPasswordLength: 0,
+  }
+}
+
+function offered({ var: { ctx } }: Exchange, tenant: Tenant): Partial<PageSettings> {
+  const { methods, factors } = policyFor(ctx, tenant)
+  const named = methods.flatMap(({ steps }) => steps.flat())
+  return {
+    firstSteps: firstSteps(methods),
+    // Few people have an HOTP token, so it is offered only where a method asks for one.
+    enrollable: ['passkey', 'totp', ...(named.includes('hotp') ? ['hotp'] : [])],
+    allowsSignup: !!ctx.mailer && allowsSignup(ctx, tenant),
+    allowsReset: !!ctx.mailer,
+    minPasswordLength: factors.password.minLength,
+  }
+}
+
+/** A name that this isolate does not know costs a query, so only that is counted. */
+function tenantOf(c: Exchange): Promise<Tenant> {
+  const { ctx } = c.var
+  const named = c.req.query('tenant')
+  const id = named ? slugSchema.safeParse(named).data : tenantNamed(ctx, undefined, c.req.url)
+  if (!id) throw new Refusal('not_found')
+  if (ctx.leases.has(refOf(id))) return requireActiveTenant(ctx, id)
+  return enterTenant(c, id, { operation: 'page', rate: ctx.config.rateLimits.account })
+}

@@ -1,0 +1,55 @@
+import { html } from 'hono/html'
+import type { Config } from '../../lib/config/config.ts'
+import type { PageSettings } from '../../lib/pages/settings.ts'
+import { WORDING } from '../../lib/pages/wording.ts'
+
+/** The document that a page's script fills. The settings are an attribute, so no script is inline. */
+export function shellOf({ pages }: Config, settings: PageSettings, version: string): string {
+  const { brand, basePath, text } = settings
+  return `${html`<!doctype html>
+<html lang="${pages.language}" dir="${pages.direction}">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<meta name="robots" content="noindex">
+<title>${brand.name}</title>
+<link rel="icon" href="${brand.logo ?? 'data:,'}">
+<link rel="stylesheet" href="${basePath}/doorward.css?v=${version}">
+<script type="module" src="${basePath}/doorward.js?v=${version}"></script>
+</head>
+<body data-settings="${JSON.stringify(settings)}">
+<noscript><p class="card">${text.noScript ?? WORDING.noScript}</p></noscript>
+</body>
+</html>`}`
+}
+
+export function pageHeaders({ url, brand }: Config): Record<string, string> {
+  const logoOrigin = brand.logo?.startsWith('http') ? new URL(brand.logo, url).origin : ''
+  const policy = [
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    `img-src 'self' data: ${logoOrigin}`.trim(),
+    "connect-src 'self'",
+    "form-action 'self'",
+    "base-uri 'none'",
+    "frame-ancestors 'none'",
+    "require-trusted-types-for 'script'",
+  ]
+  return {
+    'Content-Type': 'text/html; charset=utf-8',
+    'Content-Security-Policy': policy.join('; '),
+    'Cross-Origin-Opener-Policy': 'same-origin',
+  }
+}
+
+/** The brand's colour, with whichever of black and white reads better on it (WCAG 2.2 §1.4.3). */
+export function themeOf(color: string): string {
+  const [red = 0, green = 0, blue = 0] = [1, 3, 5].map((at) => {
+    const channel = Number.parseInt(color.slice(at, at + 2), 16) / 255
+    return channel <= 0.04045 ? channel / 12.92 : ((channel + 0.055) / 1.055) ** 2.4
+  })
+  const luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue
+  return `:root{--brand:${color};--on-brand:${luminance > 0.179 ? '#000' : '#fff'}}`
+}

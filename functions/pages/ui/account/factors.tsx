@@ -1,0 +1,99 @@
+import type { VNode } from 'preact'
+import type { Routes } from '../../../../lib/client/index.ts'
+import { inDialog } from '../dialog.tsx'
+import { beginEnrolment, Enrol, labelOfEnrolment } from '../enrol.tsx'
+import { PasswordField, Username } from '../fields.tsx'
+import { type Outcome, onSuccess } from '../form.tsx'
+import { auth, settings } from '../page.ts'
+import { RecoveryCodes } from '../recovery-codes.tsx'
+import { withProof } from '../step-up.tsx'
+import { dateOf, nameOfFactor, t } from '../text.ts'
+import { Action, Ask, Row, Section, useLoaded } from './section.tsx'
+
+type Factor = Routes['listFactors']['output']['items'][number]
+
+export function Factors({ identifier }: { identifier: string }): VNode {
+  const { data, error } = useLoaded(auth.listFactors)
+  const lacksPassword = data?.items.every(({ kind }) => kind !== 'password')
+  const actions = (
+    <>
+      {settings.enrollable.map((kind) => (
+        <Action key={kind} label={labelOfEnrolment(kind)} run={() => add(kind)} />
+      ))}
+      {lacksPassword && <Password identifier={identifier} isFirst />}
+    </>
+  )
+  return (
+    <Section title={t('account.factors')} error={error} actions={actions}>
+      {data?.items.map((factor) => (
+        <FactorRow
+          key={
+            factor.kind === 'password' || factor.kind === 'recovery_code' ? factor.kind : factor.id
+          }
+          factor={factor}
+          identifier={identifier}
+        />
+      ))}
+    </Section>
+  )
+}
+
+function FactorRow({ factor, identifier }: { factor: Factor; identifier: string }): VNode {
+  const { id, kind, name, createdAt, remaining, disabled } = factor
+  const title = name ?? nameOfFactor(kind)
+  const details = [
+    name && nameOfFactor(kind),
+    t('account.added', { when: dateOf(createdAt) }),
+    remaining !== undefined && t('recovery.remaining', { count: remaining }),
+    disabled && t('account.disabled'),
+  ]
+  return (
+    <Row title={title} details={details}>
+      {kind === 'password' ? (
+        <Password identifier={identifier} />
+      ) : kind === 'recovery_code' ? (
+        <Ask
+          label={t('recovery.replace')}
+          about={title}
+          lead={t('recovery.confirm')}
+          request={() => auth.replaceRecoveryCodes()}
+          after={({ recoveryCodes = [] }) =>
+            inDialog((done) => <RecoveryCodes codes={recoveryCodes} onSaved={done} />)
+          }
+        />
+      ) : (
+        <Ask
+          label={t('remove')}
+          about={title}
+          lead={t('account.endsOthers')}
+          isDangerous
+          request={() => auth.removeFactor({ id })}
+        />
+      )}
+    </Row>
+  )
+}
+
+function Password({ identifier, isFirst }: { identifier: string; isFirst?: boolean }): VNode {
+  return (
+    <Ask
+      label={t(isFirst ? 'account.setPassword' : 'account.changePassword')}
+      lead={t('account.endsOthers')}
+      submitLabel={t('save')}
+      request={({ current, password = '' }) => auth.changePassword({ current, password })}
+    >
+      <Username identifier={identifier} />
+      {!isFirst && <PasswordField label={t('field.currentPassword')} name="current" />}
+      <PasswordField label={t('field.newPassword')} isNew />
+    </Ask>
+  )
+}
+
+function add(kind: string): Promise<Outcome> {
+  return onSuccess(beginEnrolment(kind, withProof), (begun) => {
+    if ('enrolled' in begun && !begun.enrolled.recoveryCodes) return undefined
+    return inDialog((done) => (
+      <Enrol kinds={[kind]} begun={begun} guarded={withProof} onDone={done} />
+    ))
+  })
+}

@@ -1,0 +1,71 @@
+import type { ComponentChildren, TargetedSubmitEvent, VNode } from 'preact'
+import { useRef, useState } from 'preact/hooks'
+import type { ClientError } from '../../../lib/client/index.ts'
+import { Notice } from './layout.tsx'
+import { explain } from './text.ts'
+
+export type Fields = Record<string, string | undefined>
+
+/** What is left to show when an action has ended. */
+export type Outcome = { error?: ClientError; notice?: string } | undefined
+
+type Look = 'primary' | 'plain' | 'link' | 'small' | 'danger'
+
+interface FormProps {
+  label: string
+  /** `via` is the value of the button that was pressed. */
+  submit(fields: Fields, via: string): Promise<Outcome>
+  look?: Look
+  /** Names the thing that the button acts on, where several buttons read alike. */
+  about?: string
+  /** What a wrong proof means here. */
+  whenWrong?: string
+  children?: ComponentChildren
+  after?: ComponentChildren
+}
+
+/** Fields with their button, or a button alone. It runs once at a time, and keeps what was typed. */
+export function Form(props: FormProps): VNode {
+  const { label, submit, look = 'primary', about, whenWrong, children, after } = props
+  const [shown, show] = useState<Outcome | 'busy'>(undefined)
+  const isBusy = useRef(false)
+
+  async function onSubmit(event: TargetedSubmitEvent<HTMLFormElement>): Promise<void> {
+    event.preventDefault()
+    if (isBusy.current) return
+    const form = event.currentTarget
+    isBusy.current = true
+    show('busy')
+    const fields = Object.fromEntries(new FormData(form)) as Fields
+    const outcome = await submit(fields, (event.submitter as HTMLButtonElement | null)?.value ?? '')
+    isBusy.current = false
+    show(outcome)
+    if (outcome?.error) form.querySelector<HTMLInputElement>('input[data-retype]')?.select()
+  }
+
+  const { error, notice } = (shown !== 'busy' && shown) || {}
+  const isWrong = error?.code === 'invalid_credentials'
+  return (
+    // Without `post`, a submission that the script missed would put a password in the address.
+    <form method="post" onSubmit={onSubmit} aria-busy={shown === 'busy'}>
+      {children}
+      {error && <Notice isError>{(isWrong && whenWrong) || explain(error)}</Notice>}
+      {notice && <Notice>{notice}</Notice>}
+      <button type="submit" class={look} aria-label={about && `${label}: ${about}`}>
+        {label}
+      </button>
+      {after}
+    </form>
+  )
+}
+
+/** Hands a success on, and leaves a failure for the form to show. */
+export async function onSuccess<Data>(
+  request: Promise<{ data?: Data; error?: ClientError }>,
+  use: (data: Data) => unknown,
+): Promise<Outcome> {
+  const { data, error } = await request
+  if (error) return { error }
+  await use(data as Data)
+  return undefined
+}

@@ -1,0 +1,60 @@
+import { render, type VNode } from 'preact'
+import type { ClientError } from '../../../lib/client/index.ts'
+import { Account } from './account/account.tsx'
+import { Entry } from './entry.tsx'
+import { Card, Step } from './layout.tsx'
+import { auth, linkTo, settings } from './page.ts'
+import { StepUpPage } from './step-up.tsx'
+import { explain, t } from './text.ts'
+
+const LOOP_WINDOW_MS = 5000
+
+render(await choose(), document.body.appendChild(document.createElement('div')))
+
+/** Reading the session also refreshes it, so a returning visitor passes straight through. */
+async function choose(): Promise<VNode | null> {
+  const { page, problem, tenant } = settings
+  if (problem)
+    return <Failure text={explain({ code: problem as ClientError['code'] })} href={location.href} />
+  const { data: view, error } = await auth.getSession()
+  if (error) return <Failure text={explain(error)} href={location.href} />
+
+  const isSignedIn = view.state === 'authenticated' && view.tenant === (tenant ?? view.tenant)
+  if (page === 'account') return isSignedIn ? <Account /> : goTo(linkTo('sign-in', location.href))
+  if (page === 'step-up') return isSignedIn ? <StepUpPage /> : goTo(linkTo('sign-in'))
+  if (!isSignedIn || page === 'reset-password') return <Entry found={view} />
+  return isLooping() ? (
+    <Failure text={t('signIn.loop')} href={settings.destination} />
+  ) : (
+    goTo(settings.destination)
+  )
+}
+
+function goTo(address: string): null {
+  location.replace(address)
+  return null
+}
+
+/** A guarded worker that is not sent the cookie would bounce the browser back here for ever. */
+function isLooping(): boolean {
+  try {
+    const earlier: number[] = JSON.parse(sessionStorage.getItem('doorward-returns') ?? '[]')
+    const recent = earlier.filter((at) => at > Date.now() - LOOP_WINDOW_MS)
+    sessionStorage.setItem('doorward-returns', JSON.stringify([...recent, Date.now()]))
+    return recent.length >= 3
+  } catch {
+    return false
+  }
+}
+
+function Failure({ text, href }: { text: string; href: string }): VNode {
+  return (
+    <Card>
+      <Step title={t('error.title')} lead={text}>
+        <a class="plain" href={href}>
+          {t('retry')}
+        </a>
+      </Step>
+    </Card>
+  )
+}

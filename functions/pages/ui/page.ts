@@ -1,0 +1,14 @@
+import { createClient } from '../../../lib/client/index.ts'
+import type { PageName, PageSettings } from '../../../lib/pages/settings.ts'
+
+export const settings = JSON.parse(document.body.dataset.settings ?? '') as PageSettings
+
+export const auth = createClient({ url: settings.basePath, tenant: settings.tenant })
+
+/** Another of the pages, for the same tenant and on the way to the same place. */
+export function linkTo(page: PageName, returnTo = settings.returnTo): string {
+  const query = new URLSearchParams()
+  if (settings.tenant) query.set('tenant', settings.tenant)
+  if (returnTo) query.set('returnTo', returnTo)
+  return `${settings.basePath}/${page}${query.size > 0 ? `?${query}` : ''}`
+}

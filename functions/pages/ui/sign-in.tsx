@@ -1,0 +1,122 @@
+import type { VNode } from 'preact'
+import { useEffect, useState } from 'preact/hooks'
+import { type ClientError, loginWithPasskey, type SessionView } from '../../../lib/client/index.ts'
+import { Checkbox, IdentifierField, PasswordField } from './fields.tsx'
+import { type Fields, Form, type Outcome, onSuccess } from './form.tsx'
+import { Notice, Step } from './layout.tsx'
+import { auth, linkTo, settings } from './page.ts'
+import { explain, t } from './text.ts'
+
+/** `chosen` is what the person typed or picked, for the steps that follow. */
+export type Begin = (view: SessionView, chosen?: { identifier?: string; kind?: string }) => void
+
+/** A little short of a challenge's life. */
+const AUTOFILL_MS = 280_000
+
+const { firstSteps } = settings
+const others = firstSteps.filter((kind) => kind !== 'password' && kind !== 'passkey')
+const hasPassword = firstSteps.includes('password')
+const hasPasskey = firstSteps.includes('passkey')
+
+export function SignIn({ notice, onBegun }: { notice?: string; onBegun: Begin }): VNode {
+  const [remember, setRemember] = useState(true)
+  const autofill = useAutofill(remember, onBegun)
+
+  async function submit({ identifier, password }: Fields, kind: string): Promise<Outcome> {
+    const request = () =>
+      auth.login({ identifier, remember, password: kind ? undefined : password })
+    return autofill.pausing(() =>
+      onSuccess(request(), (view) => onBegun(view, { identifier, kind: kind || others[0] })),
+    )
+  }
+
+  // The password is not asked for on this path, so only the identifier is checked.
+  const byOther = hasPassword && others.length > 0 && (
+    <button
+      type="submit"
+      class="plain"
+      value={others[0]}
+      formNoValidate
+      onClick={(event) =>
+        event.currentTarget.form?.identifier.reportValidity() || event.preventDefault()
+      }
+    >
+      {t(others[0] === 'email_otp' ? 'signIn.code' : 'signIn.other')}
+    </button>
+  )
+
+  return (
+    <Step title={t('signIn.title')} lead={t('signIn.lead')}>
+      {notice && <Notice>{notice}</Notice>}
+      <Form
+        label={t(hasPassword ? 'signIn.submit' : 'continue')}
+        whenWrong={t('signIn.failed')}
+        submit={submit}
+        after={byOther}
+      >
+        <IdentifierField autocomplete={hasPasskey ? 'username webauthn' : 'username'} />
+        {hasPassword && <PasswordField />}
+        <div class="split">
+          <Checkbox label={t('signIn.remember')} name="remember" isOn onToggle={setRemember} />
+          {hasPassword && settings.allowsReset && (
+            <a href={linkTo('reset-password')}>{t('signIn.forgot')}</a>
+          )}
+        </div>
+      </Form>
+      {hasPasskey && <p class="divider">{t('or')}</p>}
+      {autofill.error && <Notice isError>{explain(autofill.error)}</Notice>}
+      {hasPasskey && (
+        <Form
+          look="plain"
+          label={t('signIn.passkey')}
+          submit={() =>
+            autofill.pausing(() => onSuccess(loginWithPasskey(auth, { remember }), onBegun))
+          }
+        />
+      )}
+      {settings.allowsSignup && (
+        <p class="footer">
+          {t('signIn.noAccount')} <a href={linkTo('sign-up')}>{t('signUp.title')}</a>
+        </p>
+      )}
+    </Step>
+  )
+}
+
+/** Keeps passkeys on offer in the identifier's suggestions, except while another login is tried. */
+function useAutofill(
+  remember: boolean,
+  onBegun: Begin,
+): { error?: ClientError; pausing(login: () => Promise<Outcome>): Promise<Outcome> } {
+  const [offer, setOffer] = useState(() => new AbortController())
+  const [error, setError] = useState<ClientError | undefined>(undefined)
+
+  useEffect(() => {
+    if (!hasPasskey || offer.signal.aborted) return
+    const effect = new AbortController()
+    const signal = AbortSignal.any([offer.signal, effect.signal])
+    void loginWithPasskey(auth, { autofill: true, remember, signal }).then(({ data, error }) => {
+      if (data) onBegun(data)
+      // Anything else happened before the person did, and is not their concern.
+      else if (error.status === 401 || error.code === 'locked') setError(error)
+    })
+    // A new offer replaces the flow cookie, which another tab may be using by then.
+    const renewal = setTimeout(
+      () => (document.hasFocus() ? setOffer(new AbortController()) : effect.abort()),
+      AUTOFILL_MS,
+    )
+    return () => {
+      clearTimeout(renewal)
+      effect.abort()
+    }
+  }, [offer, remember, onBegun])
+
+  async function pausing(login: () => Promise<Outcome>): Promise<Outcome> {
+    offer.abort()
+    setError(undefined)
+    const outcome = await login()
+    if (outcome?.error) setOffer(new AbortController())
+    return outcome
+  }
+  return { error, pausing }
+}

@@ -1,0 +1,17 @@
+import { createRoute } from '@hono/zod-openapi'
+import { statusOf, statusSchema } from '../../../lib/status.ts'
+import { type Api, PROBLEM, returns } from '../../http/api.ts'
+import { ADMIN } from './access.ts'
+
+const route = createRoute({
+  ...ADMIN,
+  method: 'get',
+  path: '/admin/status',
+  operationId: 'getStatus',
+  summary: 'How the deployment is set up, and which of its parts fail',
+  responses: { 200: returns(statusSchema, 'What `doorward doctor` reads'), default: PROBLEM },
+})
+
+export function statusRoutes(api: Api): void {
+  api.openapi(route, async (c) => c.json(await statusOf(c.var.ctx), 200))
+}

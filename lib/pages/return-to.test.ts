@@ -1,0 +1,31 @@
+import { expect, test } from 'vitest'
+import { returnTarget } from './return-to.ts'
+
+const config = { url: 'https://auth.test', origins: ['https://app.test'] }
+
+test.for([
+  '//other.test',
+  '/\\other.test',
+  '/\t/other.test',
+  ' https://other.test',
+  'https://app.test.other.test',
+  'https://app.test@other.test',
+  'https://user@app.test/',
+  'https://app.test:8443/',
+  'http://app.test/',
+  'javascript:alert(1)',
+  'blob:https://app.test/1',
+  'data:text/html,x',
+  'https://',
+])('%j is refused', (text) => {
+  expect(returnTarget(config, text)).toBeUndefined()
+})
+
+test.for([
+  ['https://app.test/a%2Fb?x=1&y=%26+z#top', 'https://app.test/a%2Fb?x=1&y=%26+z#top'],
+  ['https://APP.test', 'https://app.test/'],
+  ['/account?tab=1', 'https://auth.test/account?tab=1'],
+  ['/.//other.test', 'https://auth.test//other.test'],
+])('%j leads to %j', ([text, target]) => {
+  expect(returnTarget(config, text)).toBe(target)
+})

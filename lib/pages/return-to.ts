@@ -1,0 +1,11 @@
+/** Where a page may send the browser: an address on one of the configured origins, or nowhere. */
+export function returnTarget(
+  { url, origins }: { url: string; origins: string[] },
+  text: string,
+): string | undefined {
+  if (!URL.canParse(text, url)) return undefined
+  const target = new URL(text, url)
+  // Compared as text from the start, since a `blob:` URL has the origin of the one inside it.
+  const isListed = [url, ...origins].some((origin) => target.href.startsWith(`${origin}/`))
+  return isListed ? target.href : undefined
+}

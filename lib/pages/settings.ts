@@ -1,0 +1,26 @@
+export const PAGES = ['sign-in', 'sign-up', 'reset-password', 'step-up', 'account'] as const
+
+export type PageName = (typeof PAGES)[number]
+
+/** What the server tells a page's script. It is the same for every visitor of one address. */
+export interface PageSettings {
+  page: PageName
+  basePath: string
+  brand: { name: string; logo?: string }
+  /** The adopter's replacements. */
+  text: Record<string, string | undefined>
+  /** As the address named it. */
+  tenant?: string
+  /** Validated. */
+  returnTo?: string
+  /** Where a finished page leads: `returnTo`, or else the default. */
+  destination: string
+  hadBadReturnTo: boolean
+  /** The code of the problem that keeps this page from working. */
+  problem?: string
+  firstSteps: string[]
+  enrollable: string[]
+  allowsSignup: boolean
+  allowsReset: boolean
+  minPasswordLength: number
+}

@@ -1,0 +1,77 @@
+import { z } from 'zod'
+import { PROBE_CELL } from './cells/address.ts'
+import { callCell } from './cells/cells.ts'
+import type { Context } from './context.ts'
+import { unseal } from './crypto/envelope.ts'
+import { sql } from './db/sql.ts'
+import { relyingPartyOf } from './factors/passkey/credential.ts'
+import { describeFault, Unavailable } from './runtime/faults.ts'
+import { readTenant } from './tenant/rules.ts'
+import type { TenantRow } from './tenant/store.ts'
+import { tenantSecretsFormat } from './tenant/tenant.ts'
+import { VERSION } from './version.ts'
+
+const fault = z.string().optional()
+
+export const statusSchema = z
+  .object({
+    version: z.string(),
+    url: z.string(),
+    origins: z.array(z.string()),
+    cookies: z.object({ domain: z.string().optional(), sameSite: z.string() }),
+    passkeyRpId: z.string(),
+    hasMailer: z.boolean(),
+    /** The highest that has been applied. */
+    migration: z.int().optional(),
+    faults: z.object({ cells: fault, database: fault, keys: fault }),
+  })
+  .meta({ id: 'Status' })
+
+export type Status = z.output<typeof statusSchema>
+
+const UNDEFINED_TABLE = '42P01'
+const TENANTS_TRIED = 20
+
+/** How this deployment is set up, and what of it does not work. It holds no secret. */
+export async function statusOf(ctx: Context): Promise<Status> {
+  const { url, origins, cookies } = ctx.config
+  const [cells, migration] = await Promise.allSettled([
+    callCell(ctx, PROBE_CELL, readTenant, null),
+    latestMigration(ctx),
+  ])
+  const applied = migration.status === 'fulfilled' ? migration.value : undefined
+  const [keys] = await Promise.allSettled([applied ? openSomeTenants(ctx) : undefined])
+  return {
+    version: VERSION,
+    url,
+    origins,
+    cookies,
+    passkeyRpId: relyingPartyOf(ctx.config).id,
+    hasMailer: !!ctx.mailer,
+    migration: applied,
+    faults: { cells: faultOf(cells), database: faultOf(migration), keys: faultOf(keys) },
+  }
+}
+
+async function latestMigration({ db }: Context): Promise<number> {
+  try {
+    const [row] = await db.query<{ version: number }>(
+      sql`SELECT max(version)::int AS version FROM doorward_migrations`,
+    )
+    return row?.version ?? 0
+  } catch (thrown) {
+    if (thrown instanceof Unavailable && thrown.code === UNDEFINED_TABLE) return 0
+    throw thrown
+  }
+}
+
+async function openSomeTenants({ db, keys }: Context): Promise<void> {
+  const rows = await db.query<Pick<TenantRow, 'id' | 'secrets'>>(
+    sql`SELECT id, secrets FROM tenants ORDER BY created_at LIMIT ${TENANTS_TRIED}`,
+  )
+  await Promise.all(rows.map(({ id, secrets }) => unseal(keys, tenantSecretsFormat, id, secrets)))
+}
+
+function faultOf(result: PromiseSettledResult<unknown>): string | undefined {
+  return result.status === 'rejected' ? describeFault(result.reason) : undefined
+}

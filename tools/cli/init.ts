@@ -1,0 +1,45 @@
+import { appendFileSync, cpSync, existsSync, mkdirSync, readFileSync } from 'node:fs'
+import { join, relative } from 'node:path'
+import { findWranglerConfig } from '../build/wrangler-config.ts'
+import { ROOT } from '../paths.ts'
+import { UserError } from '../user-error.ts'
+
+const COPIES = {
+  'wrangler.toml': 'template/wrangler.toml',
+  'src/worker.ts': 'template/worker.ts.txt',
+  'policies/overlay': 'policies/overlay',
+}
+const IGNORED = ['node_modules/', '.build/', '.doorward/', '.wrangler/', '.dev.vars']
+
+/** Overwrites nothing: it stops before the first write if any file is in the way. */
+export function init(folder: string): void {
+  const paths = [
+    findWranglerConfig(folder),
+    ...Object.keys(COPIES).map((name) => join(folder, name)),
+  ]
+  const taken = new Set(paths.filter((path) => path && existsSync(path)))
+  if (taken.size > 0) {
+    throw new UserError(
+      `Nothing was written, because these exist: ${[...taken].join(', ')}. Name another folder.`,
+    )
+  }
+
+  mkdirSync(folder, { recursive: true })
+  for (const [to, from] of Object.entries(COPIES))
+    cpSync(join(ROOT, from), join(folder, to), { recursive: true })
+  cpSync(join(ROOT, 'template/tsconfig.json.txt'), join(folder, 'tsconfig.json'), { force: false })
+  ignore(join(folder, '.gitignore'))
+
+  const where = relative('.', folder)
+  console.log(`Wrote ${Object.keys(COPIES).join(', ')}. Start it with:\n`)
+  console.log(`  ${where && `cd ${where} && `}npx doorward dev`)
+}
+
+function ignore(path: string): void {
+  const before = existsSync(path) ? readFileSync(path, 'utf8') : ''
+  const missing = IGNORED.filter((line) => !before.split(/\r?\n/).includes(line))
+  appendFileSync(
+    path,
+    (/[^\n]$/.test(before) ? '\n' : '') + missing.map((line) => `${line}\n`).join(''),
+  )
+}

@@ -1,0 +1,74 @@
+import type { Status } from '../../lib/status.ts'
+import { VERSION } from '../../lib/version.ts'
+import { latestMigration } from '../db/migrate.ts'
+import { AdminError } from '../local/admin-client.ts'
+import { type Finding, fault, ok, warning } from './finding.ts'
+
+/** Why the deployment did not give its status. */
+export function examineRefusal(thrown: Error): Finding {
+  const code = thrown instanceof AdminError ? thrown.code : undefined
+  if (code === 'unauthenticated') {
+    return fault(
+      'The operator key was refused.',
+      'Set DOORWARD_OPERATOR_KEY to the deployed value, or deploy a new one with `wrangler secret put`.',
+    )
+  }
+  if (code === 'unavailable') {
+    return fault(
+      'The deployment does not start: a secret, a setting or the CELLS binding is missing or wrong.',
+      '`wrangler secret list` must show DOORWARD_SECRETS, DOORWARD_OPERATOR_KEY and DATABASE_URL. `wrangler tail` names the key.',
+    )
+  }
+  return fault(
+    thrown.message,
+    'Set DOORWARD_URL to the `url` with any `basePath`, and check the worker’s routes.',
+  )
+}
+
+export function examineStatus(status: Status): Finding[] {
+  const { version, faults, migration, hasMailer } = status
+  const findings = [
+    version === VERSION
+      ? ok(`Doorward ${version} answers, and its settings and secrets are well formed.`)
+      : warning(
+          `Doorward ${version} is deployed, and this is ${VERSION}.`,
+          'Run `doorward migrate`, then `wrangler deploy`.',
+        ),
+    faults.cells
+      ? fault(
+          faults.cells,
+          'Export DoorwardCell, bind it as CELLS, and list it under new_sqlite_classes.',
+        )
+      : ok('The cells answer.'),
+    faults.database
+      ? fault(
+          faults.database,
+          'Set the secret DATABASE_URL to the connection string that Neon shows.',
+        )
+      : ok('Postgres answers.'),
+    hasMailer
+      ? ok('A mailer is set up. No mail was sent to try it.')
+      : warning(
+          'There is no mailer, so signup, reset and email codes fail.',
+          'Set the secret RESEND_API_KEY, or bind send_email as EMAIL.',
+        ),
+  ]
+  if (migration === undefined) return findings
+
+  const latest = latestMigration()
+  return [
+    ...findings,
+    migration < latest
+      ? fault(
+          `The database is at migration ${migration} of ${latest}.`,
+          'Run `doorward migrate` with the deployment’s DATABASE_URL.',
+        )
+      : ok('Every migration is applied.'),
+    faults.keys
+      ? fault(
+          faults.keys,
+          'Add the key that this database was written with back to DOORWARD_SECRETS.',
+        )
+      : ok('The key ring opens the stored tenants.'),
+  ]
+}

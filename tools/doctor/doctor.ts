@@ -1,0 +1,49 @@
+import type { Status } from '../../lib/status.ts'
+import { adminOf, findTarget, type TargetFlags } from '../cli/target.ts'
+import { callAdmin } from '../local/admin-client.ts'
+import { UserError } from '../user-error.ts'
+import { examineBrowsers } from './browsers.ts'
+import { examineRefusal, examineStatus } from './deployment.ts'
+import { type Finding, fault } from './finding.ts'
+import { examineProject } from './project.ts'
+
+interface DoctorFlags extends TargetFlags {
+  origin?: string[]
+  guarded?: string[]
+}
+
+/** Changes nothing, and prints no secret. */
+export async function doctor(flags: DoctorFlags): Promise<void> {
+  const odd = [...(flags.origin ?? []), ...(flags.guarded ?? [])].find(
+    (url) => !/^https?:/.test(url) || !URL.canParse(url),
+  )
+  if (odd) throw new UserError(`"${odd}" must be an address, such as https://app.example.com.`)
+
+  const findings = [...(await examineProject(process.cwd())), ...(await examineDeployment(flags))]
+  for (const { level, text, fix } of findings) {
+    const lines = fix ? `${text}\nFix: ${fix}` : text
+    console.log(level.padEnd(9) + lines.replaceAll('\n', `\n${' '.repeat(9)}`))
+  }
+  const faults = findings.filter(({ level }) => level === 'fault').length
+  if (faults > 0) throw new UserError(`\nFaults found: ${faults}.`)
+}
+
+async function examineDeployment({
+  dir,
+  origin: pages = [],
+  guarded = [],
+}: DoctorFlags): Promise<Finding[]> {
+  let admin: ReturnType<typeof adminOf>
+  try {
+    admin = adminOf(findTarget({ dir }))
+  } catch (thrown) {
+    return [fault('No deployment was checked.', (thrown as Error).message)]
+  }
+  return callAdmin<Status>(admin, 'GET', '/status').then(
+    (status) => [
+      ...examineStatus(status),
+      ...examineBrowsers(status, { reachedAt: admin.url, pages, guarded }),
+    ],
+    (thrown: Error) => [examineRefusal(thrown)],
+  )
+}

@@ -1,0 +1,14 @@
+import { readFileSync } from 'node:fs'
+import { UserError } from './user-error.ts'
+
+const BY_FIRST_BYTE: Record<number, string> = { 255: 'utf-16le', 254: 'utf-16be' }
+
+/** A file that a person wrote. PowerShell's `>` writes UTF-16; any byte-order mark is dropped. */
+export function readText(path: string | 0): string {
+  const bytes = readFileSync(path)
+  try {
+    return new TextDecoder(BY_FIRST_BYTE[bytes[0] ?? 0] ?? 'utf-8', { fatal: true }).decode(bytes)
+  } catch {
+    throw new UserError(`${path || 'The input'} is not UTF-8. Save it in that encoding.`)
+  }
+}
