@@ -1,4 +1,5 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { own } from '../../lib/authz/bundle.ts'
 import type { Services } from '../../lib/context.ts'
 import { digest } from '../../lib/crypto/digest.ts'
 import { firstSteps } from '../../lib/login/methods.ts'
@@ -57,10 +58,12 @@ export function pageRoutes(api: Api, { config, pageAssets }: Services): void {
 }
 
 function addressed({ req, var: { ctx } }: Exchange, page: PageName): PageSettings {
-  const { basePath, brand, pages } = ctx.config
+  const { basePath, brand, pages, tenantHosts } = ctx.config
   const asked = req.query('returnTo')
   const returnTo = asked ? returnTarget(ctx.config, asked) : undefined
-  const tenant = slugSchema.safeParse(req.query('tenant')).data
+  const tenant = slugSchema.safeParse(
+    req.query('tenant') || own(tenantHosts, new URL(req.url).hostname),
+  ).data
   const account = `${basePath}/account${tenant ? `?tenant=${tenant}` : ''}`
   return {
     page,

@@ -15,7 +15,7 @@ const getSession = createRoute({
   path: '/session',
   operationId: 'getSession',
   summary: 'Who is signed in, or what is in progress',
-  request: { query: z.object({ intent: z.literal('refresh').optional() }) },
+  request: { query: z.object({ intent: z.enum(['refresh', 'rotate']).optional() }) },
   responses: SESSION_REPLIES,
 })
 
@@ -26,7 +26,9 @@ const postRefresh = createRoute({
   summary: 'Rotate the refresh token and renew the session',
   request: {
     headers: z.object({ 'idempotency-key': z.string().min(1).max(255).optional() }),
-    body: accepts(z.strictObject({ refreshToken }), { required: false }),
+    body: accepts(z.strictObject({ refreshToken, prepared: z.boolean().optional() }), {
+      required: false,
+    }),
   },
   responses: SESSION_REPLIES,
 })
@@ -47,10 +49,13 @@ const postLogout = createRoute({
 export function sessionRoutes(api: Api): void {
   api.openapi(getSession, async (c) => {
     const visit = c.var
-    const willRefresh = c.req.valid('query').intent === 'refresh'
-    const view = await currentView(visit, { willRefresh })
-    const token =
-      willRefresh && 'refreshable' in view && view.refreshable && visit.presented.session('cookie')
+    const { intent } = c.req.valid('query')
+    const view = await currentView(visit, { willRefresh: !!intent })
+    const isDue =
+      view.state === 'guest'
+        ? intent && view.refreshable
+        : view.state === 'authenticated' && intent === 'rotate'
+    const token = isDue && visit.presented.session('cookie')
     if (token) setCookies(c, retryCookies(c).prepare(token))
     return c.json({ ...view, tokens: visit.issued.tokens() }, 200)
   })
@@ -58,12 +63,19 @@ export function sessionRoutes(api: Api): void {
   // A refusal clears no cookie: arriving late, it could wipe out a newer login's.
   api.openapi(postRefresh, async (c) => {
     const { ctx, presented } = c.var
-    const { refreshToken } = c.req.valid('json')
+    const { refreshToken, prepared } = c.req.valid('json')
     const transport = refreshToken === undefined ? 'cookie' : 'bearer'
     const token = presented.refresh(refreshToken)
     const jar = transport === 'cookie' ? retryCookies(c) : undefined
     const key = c.req.valid('header')['idempotency-key']
-    const idempotencyKeys = [...(key ? [key] : []), ...((token && jar?.keysFor(token)) ?? [])]
+    const shared = (token && jar?.keysFor(token)) ?? []
+    // Were this reply lost, a page of another origin could not repeat the rotation.
+    if (prepared && token && shared.length === 0) {
+      throw new Refusal('wrong_state', {
+        detail: 'No retry cookie is for this token; read the session again',
+      })
+    }
+    const idempotencyKeys = key ? [key, ...shared] : shared
     const outcome = accepted(
       await refresh(ctx, { token, device: presented.device(transport), idempotencyKeys }),
     )

@@ -9,6 +9,7 @@ const VIEW_FIELD =
   /^(state|ended|next|completed|workflow|sessionId|tenant|user|factors|authenticatedAt|expiresAt|device|pending)$/
 
 const RETRY_DELAYS_MS = [200, 1500]
+const ROUNDS = 3
 
 /** This tab's knowledge of the session, and the only code that refreshes it. */
 export class Session {
@@ -27,20 +28,16 @@ export class Session {
 
   /** Asks Doorward, and refreshes if it says to. A failure leaves the view as it was. */
   sync(): Promise<Result<SessionView>> {
-    this.#waiting ??= this.#tabs.exclusively(async () => {
+    this.#waiting ??= this.#tabs.exclusively(() => {
       // Whoever asks from here on may know of something newer than this read.
       this.#waiting = undefined
-      const read = await this.#send<SessionView>('GET', `${this.#url}/session?intent=refresh`)
-      if (read.data?.state !== 'guest' || !read.data.refreshable) return this.#publishing(read)
-
-      const rotated = await this.#rotate()
-      return rotated.error?.status === 401 && this.view ? { data: this.view } : rotated
+      return this.#read('refresh')
     })
     return this.#waiting
   }
 
   refresh(): Promise<Result<SessionView>> {
-    return this.#tabs.exclusively(() => this.#rotate())
+    return this.#tabs.exclusively(() => this.#read('rotate'))
   }
 
   /** Sends a request that can change the cookies, and takes the view from its reply. */
@@ -62,9 +59,24 @@ export class Session {
     return result
   }
 
-  async #rotate(): Promise<Result<SessionView>> {
+  /** The read has Doorward put a key in the cookie jar, where pages of other origins find it. */
+  async #read(intent: 'refresh' | 'rotate', rounds = ROUNDS): Promise<Result<SessionView>> {
+    const read = await this.#send<SessionView>('GET', `${this.#url}/session?intent=${intent}`)
+    if (read.error) return read
+    const isExpired = read.data.state === 'guest' && !!read.data.refreshable
+    if (!isExpired && intent === 'refresh') return this.#publishing(read)
+
+    const rotated = await this.#rotate(isExpired || read.data.state === 'authenticated')
+    // Such a page has rotated since the read.
+    if (rotated.error?.code === 'wrong_state' && rounds > 1)
+      return this.#read('refresh', rounds - 1)
+    const isOver = rotated.error?.status === 401 && intent === 'refresh'
+    return isOver && this.view ? { data: this.view } : rotated
+  }
+
+  async #rotate(prepared: boolean): Promise<Result<SessionView>> {
     const key = { 'Idempotency-Key': this.#tabs.idempotencyKey() }
-    const attempt = () => this.#send<SessionView>('POST', `${this.#url}/refresh`, undefined, key)
+    const attempt = () => this.#send<SessionView>('POST', `${this.#url}/refresh`, { prepared }, key)
     let result = await attempt()
     for (const delay of RETRY_DELAYS_MS) {
       if (!isUndecided(result.error)) break

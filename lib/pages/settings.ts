@@ -9,7 +9,7 @@ export interface PageSettings {
   brand: { name: string; logo?: string }
   /** The adopter's replacements. */
   text: Record<string, string | undefined>
-  /** As the address named it. */
+  /** As the query or the host named it. */
   tenant?: string
   /** Validated. */
   returnTo?: string

@@ -5,6 +5,7 @@ import {
   addAuthenticator,
   alertIn,
   button,
+  codeAfter,
   enterCode,
   field,
   heading,
@@ -51,6 +52,8 @@ test('an authenticator app is enrolled and used, and a recovery code stands in f
   await enterCode(page, await app.next())
   await heading(page, 'Save your recovery codes')
   await inspect(page, 'recovery-codes')
+  await page.keyboard.press('Escape')
+  expect(await button(page, 'Cancel').count()).toBe(0)
   const codes = await saveCodes(page)
   await page.getByText('10 left').waitFor()
 
@@ -160,14 +163,10 @@ test('the address is changed, the data downloaded and the account deleted', asyn
   const identifier = 'moved@example.test'
   await button(page, 'Change email').click()
   await field(page, 'New email').fill(identifier)
-  await enterCode(
-    page,
-    await world.codeFrom(identifier, () =>
-      button(page, 'Send code')
-        .click()
-        .then(() => ({ status: 200 })),
-    ),
-  )
+  const code = await codeAfter(world, identifier, () => button(page, 'Send code').click())
+  await heading(page, 'Check your email')
+  await page.reload()
+  await enterCode(page, code)
   await region(page, 'Profile').getByText(identifier).waitFor()
 
   const [download] = await Promise.all([

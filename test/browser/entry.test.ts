@@ -2,6 +2,7 @@ import { expect, test } from 'vitest'
 import {
   alertIn,
   button,
+  codeAfter,
   enterCode,
   field,
   heading,
@@ -29,9 +30,7 @@ const open = useChromium()
 const at = (path) => world.stack.url + path
 const via = (isolate) => ({ extraHTTPHeaders: { 'MF-Route-Override': isolate } })
 
-/** The code that `act` has mailed. */
-const codeFrom = (address, act) =>
-  world.codeFrom(address, () => act().then(() => ({ status: 200 })))
+const codeFrom = (address, act) => codeAfter(world, address, act)
 
 test('from the printed URL through signup to signed in, with a reload on the way', async () => {
   const page = await open(at(''))
@@ -50,6 +49,7 @@ test('from the printed URL through signup to signed in, with a reload on the way
   await field(page, 'Password').fill(PASSWORD)
   const code = await codeFrom('newcomer@example.test', () => button(page, 'Create account').click())
   await heading(page, 'Check your email')
+  await (await page.context().newPage()).goto(at('/sign-in'), { waitUntil: 'networkidle' })
   await page.reload()
   await enterCode(page, '00000000')
   expect(await alertIn(page)).toContain('not right')

@@ -74,7 +74,8 @@ async function dropRefreshReplies(page, times) {
   const statuses = []
   const drop = async (route) => {
     const request = route.request()
-    statuses.push((await world.browser(await request.allHeaders()).post('/refresh')).status)
+    const { 'content-type': type, ...headers } = await request.allHeaders()
+    statuses.push((await world.browser(headers).post('/refresh', request.postData())).status)
     await route.abort()
   }
   await page.route('**/refresh', drop, { times })

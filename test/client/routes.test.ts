@@ -9,7 +9,7 @@ import { systemRandom } from '../../lib/runtime/random.ts'
 const BANNER =
   '// Generated from the route schemas by test/client/routes.test.ts: run it with `-u`.'
 /** The client speaks in cookies, and decides itself when to refresh. */
-const NOT_FOR_CALLERS = ['transport', 'refreshToken', 'intent']
+const NOT_FOR_CALLERS = ['transport', 'refreshToken', 'intent', 'prepared']
 
 const config = configSchema.parse({ url: 'https://auth.example.test', pages: { enabled: false } })
 const app = createApp({ config, clock: systemClock, random: systemRandom })

@@ -66,6 +66,37 @@ test('requests that meet an expiry together share one refresh', async () => {
   expect(auth.sent.filter((it) => it === 'POST /refresh')).toHaveLength(1)
 })
 
+test('a read that another origin’s refresh overtook leads to no second rotation', async () => {
+  const browser = await world.signIn()
+  await world.pass(HOUR)
+  const overtaken = {
+    async send(method, ...request) {
+      if (method === 'POST') await clientFor(browser).getSession()
+      return browser.send(method, ...request)
+    },
+  }
+  expect((await clientFor(overtaken).getSession()).data.state).toBe('authenticated')
+  await browser.post('/logout')
+  await expect.poll(() => world.events(browser.user, 'Logout')).toHaveLength(1)
+  expect(await world.events(browser.user, 'RefreshTokenRotated')).toHaveLength(1)
+})
+
+test('another origin can repeat an early refresh whose replies were lost', async () => {
+  const browser = await world.signIn()
+  const lossy = {
+    send: (method, ...request) =>
+      method === 'POST'
+        ? browser
+            .copy()
+            .send(method, ...request)
+            .then(() => Promise.reject())
+        : browser.send(method, ...request),
+  }
+  expect((await clientFor(lossy).refresh()).error.code).toBe('network_error')
+  expect(await browser.view()).toMatchObject({ refreshable: true })
+  expect((await clientFor(browser).getSession()).data.state).toBe('authenticated')
+})
+
 test('a request is never sent again as another user', async () => {
   const browser = await world.signIn()
   const auth = clientFor(browser)

@@ -64,16 +64,20 @@ export async function signIn(page, { identifier, password }) {
   await button(page, 'Sign in').click()
 }
 
+/** The code that `act` has mailed. */
+export function codeAfter(world, address, act) {
+  return world.codeFrom(address, () => act().then(() => ({ status: 200 })))
+}
+
 export async function enterCode(scope, code) {
   await field(scope, 'Code').fill(code)
   await field(scope, 'Code').press('Enter')
 }
 
-/** With `isPresent` off, the authenticator waits to be touched. */
 export async function addAuthenticator(page) {
   const cdp = await page.context().newCDPSession(page)
   await cdp.send('WebAuthn.enable')
-  const { authenticatorId } = await cdp.send('WebAuthn.addVirtualAuthenticator', {
+  await cdp.send('WebAuthn.addVirtualAuthenticator', {
     options: {
       protocol: 'ctap2',
       transport: 'internal',
@@ -82,10 +86,6 @@ export async function addAuthenticator(page) {
       isUserVerified: true,
     },
   })
-  return {
-    setPresent: (enabled) =>
-      cdp.send('WebAuthn.setAutomaticPresenceSimulation', { authenticatorId, enabled }),
-  }
 }
 
 /** Runs axe-core on a light desktop and a dark phone. SCREENSHOTS names a folder for pictures of both. */

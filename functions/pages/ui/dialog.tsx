@@ -5,11 +5,14 @@ import { t } from './text.ts'
 export function inDialog(content: (done: () => void) => VNode): Promise<boolean> {
   const dialog = document.body.appendChild(document.createElement('dialog'))
   dialog.className = 'card'
+  // Recovery codes are shown once, and any request in flight may be bringing some.
+  const mustStay = (): boolean => !!dialog.querySelector('.codes, [aria-busy="true"]')
+  dialog.oncancel = (event) => mustStay() && event.preventDefault()
   dialog.showModal()
   render(
     <>
       {content(() => dialog.close('done'))}
-      <button type="button" class="link cancel" onClick={() => dialog.close()}>
+      <button type="button" class="link cancel" onClick={() => mustStay() || dialog.close()}>
         {t('cancel')}
       </button>
     </>,

@@ -7,7 +7,7 @@ import { auth, linkTo, settings } from './page.ts'
 import { StepUpPage } from './step-up.tsx'
 import { explain, t } from './text.ts'
 
-const LOOP_WINDOW_MS = 5000
+const LOOP_WINDOW_MS = 45_000
 
 render(await choose(), document.body.appendChild(document.createElement('div')))
 
@@ -38,9 +38,10 @@ function goTo(address: string): null {
 /** A guarded worker that is not sent the cookie would bounce the browser back here for ever. */
 function isLooping(): boolean {
   try {
-    const earlier: number[] = JSON.parse(sessionStorage.getItem('doorward-returns') ?? '[]')
+    const key = `doorward-return ${settings.destination}`
+    const earlier: number[] = JSON.parse(sessionStorage.getItem(key) ?? '[]')
     const recent = earlier.filter((at) => at > Date.now() - LOOP_WINDOW_MS)
-    sessionStorage.setItem('doorward-returns', JSON.stringify([...recent, Date.now()]))
+    sessionStorage.setItem(key, JSON.stringify([...recent, Date.now()]))
     return recent.length >= 3
   } catch {
     return false

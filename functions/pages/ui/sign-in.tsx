@@ -92,7 +92,9 @@ function useAutofill(
   const [error, setError] = useState<ClientError | undefined>(undefined)
 
   useEffect(() => {
-    if (!hasPasskey || offer.signal.aborted) return
+    // An offer starts a flow, which would take the place of a signup or reset in another tab.
+    const isElsewhere = auth.current()?.state === 'pending_workflow'
+    if (!hasPasskey || isElsewhere || offer.signal.aborted) return
     const effect = new AbortController()
     const signal = AbortSignal.any([offer.signal, effect.signal])
     void loginWithPasskey(auth, { autofill: true, remember, signal }).then(({ data, error }) => {

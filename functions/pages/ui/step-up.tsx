@@ -3,7 +3,7 @@ import { useCallback, useEffect, useState } from 'preact/hooks'
 import type { Result, SessionView } from '../../../lib/client/index.ts'
 import { inDialog } from './dialog.tsx'
 import { Enrol } from './enrol.tsx'
-import { Form, onSuccess } from './form.tsx'
+import { Form } from './form.tsx'
 import { Card, Notice, Step } from './layout.tsx'
 import { auth, settings } from './page.ts'
 import { Prove } from './prove.tsx'
@@ -30,7 +30,11 @@ export function StepUpPage(): VNode {
     <Card>
       {settings.hadBadReturnTo && <Notice>{t('signIn.badReturnTo')}</Notice>}
       <StepUp factors={factors} onDone={leave} />
-      <Form look="link" label={t('cancel')} submit={() => onSuccess(auth.cancelStepUp(), leave)} />
+      <Form
+        look="link"
+        label={t('cancel')}
+        submit={() => auth.cancelStepUp().then(() => void leave())}
+      />
     </Card>
   )
 }

@@ -26,7 +26,8 @@ export function Account(): VNode | null {
   if (view?.state !== 'authenticated') return null
 
   const { user } = view
-  const home = settings.destination.includes('/account') ? settings.returnTo : settings.destination
+  const { destination, basePath } = settings
+  const home = destination.startsWith(`${basePath}/account`) ? undefined : destination
   return (
     <Revision.Provider value={revision}>
       <header class="bar">
@@ -48,9 +49,11 @@ export function Account(): VNode | null {
 }
 
 function Profile({ user }: { user: { identifier: string; name?: string } }): VNode {
-  const confirm = (view: SessionView) =>
-    view.state === 'pending_workflow' &&
-    inDialog((done) => <Workflow workflow={view.workflow} onNext={done} />)
+  // A phone may reload the page while its owner reads the code in their mail.
+  useEffect(() => {
+    const view = auth.current()
+    if (view?.state === 'authenticated' && view.pending) void confirmAddress(view.pending)
+  }, [])
   return (
     <Section title={t('account.profile')}>
       <Row title={user.name ?? user.identifier} details={[user.name && user.identifier]}>
@@ -59,13 +62,18 @@ function Profile({ user }: { user: { identifier: string; name?: string } }): VNo
           lead={t('account.endsOthers')}
           submitLabel={t('reset.submit')}
           request={({ email = '' }) => auth.changeEmail({ email })}
-          after={confirm}
+          after={confirmAddress}
         >
           <Field label={t('field.newEmail')} name="email" inputMode="email" autocomplete="email" />
         </Ask>
       </Row>
     </Section>
   )
+}
+
+async function confirmAddress(view: SessionView): Promise<void> {
+  if (view.state !== 'pending_workflow' || view.workflow.kind !== 'change_email') return
+  await inDialog((done) => <Workflow workflow={view.workflow} onNext={done} />)
 }
 
 function OwnData(): VNode {
