@@ -5,11 +5,17 @@ import { frame, jsonBody, screen } from './http/edge.ts'
 import { LARGE_BODY_BYTES, SMALL_BODY_BYTES } from './http/json.ts'
 import { failureOf, failureResponse, invalidFields, Refusal } from './http/problem.ts'
 import { pageRoutes } from './pages/routes.ts'
-import { requireOperator } from './routes/admin/access.ts'
+import { auditRoutes } from './routes/admin/audit.ts'
 import { entityRoutes } from './routes/admin/entities.ts'
+import { requireAdministrator } from './routes/admin/gate.ts'
+import { keyRoutes } from './routes/admin/keys.ts'
 import { policyRoutes } from './routes/admin/login-policy.ts'
+import { tenantPolicyRoutes } from './routes/admin/policies.ts'
+import { serviceKeyRoutes } from './routes/admin/service-keys.ts'
 import { statusRoutes } from './routes/admin/status.ts'
+import { tenantLifecycleRoutes } from './routes/admin/tenant-lifecycle.ts'
 import { tenantRoutes } from './routes/admin/tenants.ts'
+import { userActionRoutes } from './routes/admin/user-actions.ts'
 import { userRoutes } from './routes/admin/users.ts'
 import { authorizeRoutes } from './routes/authorize.ts'
 import { healthRoutes } from './routes/health.ts'
@@ -17,13 +23,19 @@ import { loginRoutes } from './routes/login.ts'
 import { accountRoutes } from './routes/me/account.ts'
 import { deviceRoutes } from './routes/me/devices.ts'
 import { factorRoutes } from './routes/me/factors.ts'
+import { metricsRoutes } from './routes/metrics.ts'
 import { openApiRoutes } from './routes/openapi.ts'
+import { requireServiceKey } from './routes/service/access.ts'
+import { authzenMetadata, authzenRoutes } from './routes/service/authzen.ts'
+import { guardRoutes } from './routes/service/guard.ts'
 import { sessionRoutes } from './routes/session.ts'
 import { stepUpRoutes } from './routes/step-up.ts'
 import { watchRoutes } from './routes/watch.ts'
 import { workflowRoutes } from './routes/workflows.ts'
 
 const WITH_BODY = ['POST', 'PUT', 'PATCH']
+
+const SERVICE_PATHS = ['/guard', '/access/v1/*']
 
 const ROUTES = [
   sessionRoutes,
@@ -35,9 +47,18 @@ const ROUTES = [
   factorRoutes,
   deviceRoutes,
   authorizeRoutes,
+  authzenRoutes,
+  guardRoutes,
   healthRoutes,
+  metricsRoutes,
   tenantRoutes,
+  tenantLifecycleRoutes,
   userRoutes,
+  userActionRoutes,
+  tenantPolicyRoutes,
+  serviceKeyRoutes,
+  auditRoutes,
+  keyRoutes,
   policyRoutes,
   entityRoutes,
   statusRoutes,
@@ -58,10 +79,13 @@ export function createApp(services: Services): Api {
   app.onError((thrown, c) => failureResponse(failureOf(thrown, c.get('ctx'))))
 
   const api = app.basePath(services.config.basePath) as Api
-  api.use('/admin/*', requireOperator)
+  api.use('/admin/*', requireAdministrator)
+  api.on('POST', SERVICE_PATHS, requireServiceKey)
   api.on(WITH_BODY, '/admin/*', jsonBody(LARGE_BODY_BYTES))
+  api.on('POST', SERVICE_PATHS, jsonBody(LARGE_BODY_BYTES))
   api.on(WITH_BODY, '*', jsonBody(SMALL_BODY_BYTES))
   for (const add of ROUTES) add(api)
+  authzenMetadata(app, services.config)
   if (services.config.pages.enabled) pageRoutes(api, services)
   return app
 }

@@ -1,7 +1,9 @@
 import { z } from 'zod'
+import { recordEvent } from '../lib/audit/rules.ts'
 import { authorize } from '../lib/authz/authorize.ts'
 import { MAX_CHECKS, trustedCheckSchema } from '../lib/authz/check.ts'
 import { MAX_ENTITIES } from '../lib/authz/entity.ts'
+import { accountCell } from '../lib/cells/address.ts'
 import type { Admission, GuardCall, Principal } from '../lib/guard/protocol.ts'
 import { checkRate } from '../lib/limits/rate-limit.ts'
 import { toIso } from '../lib/runtime/clock.ts'
@@ -31,9 +33,23 @@ const limitSchema = z.strictObject({
   per: z.enum(['ip', 'session', 'user', 'tenant']).default('ip'),
 })
 
+const MAX_EVENT_DATA = 4096
+
+const eventSchema = z.strictObject({
+  name: z.string().regex(/^[\w.:-]{1,64}$/, 'must be 1 to 64 letters, digits and `_.:-`'),
+  data: z
+    .record(z.string(), z.unknown())
+    .refine(
+      (data) => JSON.stringify(data).length <= MAX_EVENT_DATA,
+      `must be at most ${MAX_EVENT_DATA} characters as JSON`,
+    )
+    .optional(),
+})
+
 export function answer(visit: Visit, call: GuardCall): Promise<Admission> {
   if (call.ask === 'progress') return progress(visit)
   if (call.ask === 'allowance') return allowance(visit, parse(limitSchema, call.limit))
+  if (call.ask === 'event') return event(visit, parse(eventSchema, call.event))
   if (call.ask === 'data')
     return data(visit, call.request, parse(dataOperationSchema, call.operation))
   return decisions(visit, call.checks)
@@ -44,6 +60,19 @@ async function decisions(visit: Visit, checks: unknown): Promise<Admission> {
   const session = await requireSession(visit)
   const results = await authorize(visit.ctx, session, parse(checksSchema, checks))
   return { principal: principalOf(session), results }
+}
+
+/** Through the account cell, so it is durable on return even while Postgres is down. */
+async function event(visit: Visit, given: z.output<typeof eventSchema>): Promise<Admission> {
+  const session = await requireSession(visit)
+  const { tenant, account, sessionId } = session.token
+  const subject = { tenant: session.tenant.id, userId: session.user.id }
+  await recordEvent(visit.ctx, accountCell(tenant, account), subject, {
+    type: 'Custom',
+    sessionId,
+    ...given,
+  })
+  return { principal: principalOf(session) }
 }
 
 async function progress(visit: Visit): Promise<Admission> {

@@ -3,6 +3,7 @@ import type { GuardCall, GuardReply, Handover } from '../lib/guard/protocol.ts'
 import { toUtf8 } from '../lib/runtime/encoding.ts'
 import { newUuid } from '../lib/runtime/ids.ts'
 import { createContext } from '../lib/services.ts'
+import type { Tenant } from '../lib/tenant/tenant.ts'
 import { answer } from './guard-questions.ts'
 import type { Platform } from './http/api.ts'
 import { callerOf, type Header } from './http/caller.ts'
@@ -18,20 +19,37 @@ export async function answerGuard(
   message: string,
   waitUntil: Platform['waitUntil'],
 ): Promise<GuardReply> {
+  // A character takes three bytes at most, so short messages need no counting.
+  if (message.length * 3 > LARGE_BODY_BYTES && toUtf8(message).length > LARGE_BODY_BYTES) {
+    throw new Refusal('too_large', { detail: `The limit is ${LARGE_BODY_BYTES} bytes` })
+  }
+  return answerCall(services, JSON.parse(message) as GuardCall, waitUntil)
+}
+
+/** A caller with a service key is confined to its tenant: any other's credentials count as none. */
+export async function answerCall(
+  services: Services,
+  call: GuardCall,
+  waitUntil: Platform['waitUntil'],
+  service?: { tenant: Tenant; serviceKeyId?: string },
+): Promise<GuardReply> {
   const { config, random, clock } = services
-  const call = JSON.parse(message) as GuardCall
   const { method, origin, peer, headers } = call.request
   const header: Header = (name) => headers[name]
   const caller = callerOf(config, newUuid(random, clock.now()), peer, header)
+  if (service) {
+    headers['doorward-tenant'] = service.tenant.id
+    Object.assign(caller, { serviceKeyId: service.serviceKeyId, vouchedBy: service.tenant.id })
+  }
   const ctx: Context = createContext(services, caller, waitUntil)
-  const visit = { ctx, presented: new Presented(ctx, header), issued: new Issued(ctx) }
+  const visit = {
+    ctx,
+    presented: new Presented(ctx, header, service?.tenant.ref),
+    issued: new Issued(ctx),
+  }
 
   let reply: GuardReply
   try {
-    // A character takes three bytes at most, so short messages need no counting.
-    if (message.length * 3 > LARGE_BODY_BYTES && toUtf8(message).length > LARGE_BODY_BYTES) {
-      throw new Refusal('too_large', { detail: `The limit is ${LARGE_BODY_BYTES} bytes` })
-    }
     // Storing data needs no cookie, and a forged request could replace a guest's with a new one.
     const usesCookies = header('cookie') !== undefined || call.ask === 'data'
     if (usesCookies && visit.presented.transport === 'cookie')

@@ -1,4 +1,6 @@
+export type { EventBody } from '../lib/audit/events.ts'
 export type {
+  EntityProvider,
   Extensions,
   TokenCompromise,
   Workflow,

@@ -3,12 +3,12 @@ import type { ConfigInput } from '../lib/config/config.ts'
 import { isSameEnvironment, readEnvironment } from '../lib/config/environment.ts'
 import type { Services } from '../lib/context.ts'
 import type { Extensions } from '../lib/extensions.ts'
+import { runJobs } from '../lib/jobs/run.ts'
 import type { Mailer } from '../lib/mail/mailer.ts'
 import { SECOND, systemClock } from '../lib/runtime/clock.ts'
 import { Unavailable } from '../lib/runtime/faults.ts'
 import { consoleLog } from '../lib/runtime/log.ts'
 import { type Assets, createContext, createServices, type Parts } from '../lib/services.ts'
-import { repairPendingChanges } from '../lib/sync/repair.ts'
 import { createApp } from './app.ts'
 import { answerGuard } from './guard.ts'
 import type { Api, Platform } from './http/api.ts'
@@ -62,7 +62,7 @@ export class Runtime {
 
   scheduled(env: object, waitUntil: WaitUntil): Promise<void> {
     const caller = { requestId: crypto.randomUUID() }
-    return repairPendingChanges(createContext(this.#build(env).services, caller, waitUntil))
+    return runJobs(createContext(this.#build(env).services, caller, waitUntil))
   }
 
   app(env: object): Api {
@@ -81,7 +81,12 @@ export class Runtime {
     const cells = this.#options.cells ?? (CELLS && new DurableCells(CELLS, systemClock, timeoutMs))
     if (!cells) throw new Unavailable('configuration', 'CELLS: bind it to the class DoorwardCell')
 
-    const services = createServices(environment, { ...this.#options, cells, platformMailer: EMAIL })
+    const services = createServices(environment, {
+      ...this.#options,
+      cells,
+      platformMailer: EMAIL,
+      bindings: env,
+    })
     this.#built = { env, services }
     return this.#built
   }

@@ -2,9 +2,10 @@ import { applyAccount, surveyAccount } from './account/rules.ts'
 import { keepEvents } from './audit/rules.ts'
 import type { AnyCommand } from './cells/command.ts'
 import { closeChallenge, putChallenge, tryChallenge } from './challenge/rules.ts'
+import { reviewDevices } from './device/ageing-rules.ts'
 import { dismissDevice, editDevice } from './device/rules.ts'
 import { readFlow, stepFlow } from './flow/rules.ts'
-import { adjust, admit } from './limits/bucket-rules.ts'
+import { adjust, admit, readTally } from './limits/bucket-rules.ts'
 import { reserve, settle, unlock } from './limits/lockout-rules.ts'
 import { rotateFamily } from './refresh/rules.ts'
 import { checkAndSpendSession, checkSession } from './session/check-rules.ts'
@@ -28,6 +29,8 @@ export const COMMANDS: readonly AnyCommand[] = [
   useBag,
   renewGuest,
   endGuest,
+  readTally,
+  reviewDevices,
   readGuest,
   editDevice,
   dismissDevice,

@@ -1,5 +1,9 @@
+import type { ArchiveStore } from './audit/archive-store.ts'
 import type { DecisionLog } from './audit/decision-log.ts'
+import type { Sink } from './audit/sinks.ts'
 import type { Evaluator } from './authz/evaluator.ts'
+import type { EntityCache } from './authz/named-entities.ts'
+import type { TenantEvaluators } from './authz/tenant-policies.ts'
 import type { Cells } from './cells/cells.ts'
 import type { Config } from './config/config.ts'
 import type { EnvelopeCache } from './crypto/envelope-cache.ts'
@@ -17,17 +21,29 @@ import type { Leases } from './tenant/tenant.ts'
 
 /** What an isolate sets up once. Nothing here may hold a promise or a stub of one request. */
 export interface Services
-  extends Pick<Extensions, 'mailer' | 'onTokenCompromise' | 'resolveDevice'> {
+  extends Pick<
+    Extensions,
+    'mailer' | 'onTokenCompromise' | 'resolveDevice' | 'entityProvider' | 'enrichEvent'
+  > {
   config: Config
   keys: KeyRing
   envelopes: EnvelopeCache
   operatorKey: string
   cells: Cells
   db: Database
+  /** May lag, so it serves only lists and audit queries. Without one, it is `db`. */
+  replica: Database
+  archive?: ArchiveStore
+  sink?: Sink
+  /** The platform's, for an adopter's code. */
+  bindings: object
   clock: Clock
   random: Random
   log: Log
   evaluator: Evaluator
+  adminEvaluator: Evaluator
+  tenantEvaluators: TenantEvaluators
+  entityCache: EntityCache
   passwords: PasswordHasher
   /** Lower case, one a line, with a line break at each end. */
   commonPasswords: string

@@ -54,10 +54,44 @@ export interface TokenCompromise {
   ip?: string
 }
 
+interface Uid {
+  type: string
+  id: string
+}
+
+/**
+ * Loads named resources from your own store, in place of Doorward's `entities` table.
+ *
+ * @example
+ * const invoices: EntityProvider = {
+ *   types: ['Invoice'],
+ *   load: async ({ tenant, resources }) =>
+ *     (await findInvoices(tenant, resources)).map(({ id, total }) => ({ uid: { type: 'Invoice', id }, attrs: { total } })),
+ * }
+ */
+export interface EntityProvider {
+  types: string[]
+  /** Returns those that exist in `tenant`, and every entity that policies step to from them. */
+  load(request: {
+    tenant: string
+    resources: Uid[]
+    /** The worker's bindings. */
+    env: object
+    signal: AbortSignal
+  }): Awaitable<{ uid: Uid; attrs?: Record<string, unknown>; parents?: Uid[] }[]>
+}
+
 /** The code that an adopter can add. */
 export interface Extensions {
   factors?: Factor[]
   workflows?: Workflow[]
+  entityProvider?: EntityProvider
+  /** What it returns is added to an event's `enrichment` in the analytics stream. */
+  enrichEvent?(event: {
+    id: string
+    type: string
+    [field: string]: unknown
+  }): Awaitable<object | undefined>
   /** Takes the place of Resend and of the `EMAIL` binding. */
   mailer?: Mailer
   templates?: Partial<MailTemplates>

@@ -1,6 +1,8 @@
 import { DecisionLog } from './audit/decision-log.ts'
-import type { PolicyBundle } from './authz/bundle.ts'
+import { type AuditBindings, destinationsOf } from './audit/destinations.ts'
+import type { ProjectBundle } from './authz/bundle.ts'
 import { Evaluator } from './authz/evaluator.ts'
+import { TenantEvaluators } from './authz/tenant-policies.ts'
 import type { Cells } from './cells/cells.ts'
 import type { Environment } from './config/environment.ts'
 import type { Context, Services } from './context.ts'
@@ -37,12 +39,14 @@ export interface Parts extends Extensions {
   cells: Cells
   /** Used if neither `mailer` nor RESEND_API_KEY is given. */
   platformMailer?: Mailer
+  bindings: AuditBindings
   clock?: Clock
   random?: Random
   log?: Log
 }
 
 const LEASED_TENANTS = 1000
+const CACHED_RESOURCES = 1000
 
 export function createServices(environment: Environment, parts: Parts): Services {
   const { config, secrets, operatorKey, databaseUrl, resendKey } = environment
@@ -61,17 +65,29 @@ export function createServices(environment: Environment, parts: Parts): Services
     resendKey &&
     resendMailer({ url: config.mail.resendUrl, apiKey: resendKey, fetch: send, clock, random })
   const keys = new KeyRing(secrets)
+  const connect = (url: string): Database => new Database(url, config.storeTimeoutSeconds * SECOND)
+  const db = connect(databaseUrl)
+  const parsed = (): ProjectBundle => JSON.parse(assets.policies)
+  const evaluator = new Evaluator(assets.cedar, parsed)
   return {
     config,
     keys,
     envelopes: new EnvelopeCache(keys),
     operatorKey,
     cells,
-    db: new Database(databaseUrl, config.storeTimeoutSeconds * SECOND),
+    db,
+    replica: environment.replicaUrl ? connect(environment.replicaUrl) : db,
+    ...destinationsOf(environment, parts.bindings, clock, send),
+    bindings: parts.bindings,
     clock,
     random,
     log,
-    evaluator: new Evaluator(assets.cedar, () => JSON.parse(assets.policies) as PolicyBundle),
+    evaluator,
+    adminEvaluator: new Evaluator(assets.cedar, () => parsed().admin),
+    tenantEvaluators: new TenantEvaluators(assets.cedar, evaluator),
+    entityCache: new BoundedMap(CACHED_RESOURCES),
+    entityProvider: parts.entityProvider,
+    enrichEvent: parts.enrichEvent,
     passwords: new PasswordHasher(assets.argon2),
     commonPasswords: assets.commonPasswords,
     pageAssets: assets.pages,
@@ -91,16 +107,11 @@ export function createContext(
   caller: Caller,
   waitUntil: (work: Promise<unknown>) => void,
 ): Context {
-  const report = (fault: unknown): void => {
-    const { requestId } = caller
-    services.log({
-      level: 'error',
-      message: 'Deferred work failed',
-      requestId,
-      cause: describeFault(fault),
-    })
-  }
-  return { ...services, caller, defer: (work) => waitUntil(work.catch(report)) }
+  const { requestId, traceparent } = caller
+  const log: Log = (line) => services.log({ ...line, requestId, traceparent })
+  const report = (fault: unknown): void =>
+    log({ level: 'error', message: 'Deferred work failed', cause: describeFault(fault) })
+  return { ...services, caller, log, defer: (work) => waitUntil(work.catch(report)) }
 }
 
 function checkWorkflows(workflows: Workflow[]): Workflow[] {

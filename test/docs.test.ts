@@ -29,7 +29,7 @@ const CHECKS = {
   sh: (code) => execFileSync('bash', ['-n'], { input: code }),
   cedar: (text) =>
     compileProject(loadCedar(wasmModule('cedar')), [
-      ...readPolicyFiles(ROOT, /schema$/),
+      ...readPolicyFiles(ROOT, /^(?!admin).*schema$/),
       { path: 'x.cedar', text },
     ]),
   cedarschema: (text) =>

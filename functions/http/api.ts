@@ -2,6 +2,7 @@ import type { OpenAPIHono } from '@hono/zod-openapi'
 import type { Context as HonoContext } from 'hono'
 import { z } from 'zod'
 import type { Context } from '../../lib/context.ts'
+import type { Tenant } from '../../lib/tenant/tenant.ts'
 import type { Issued } from './issued.ts'
 import type { Presented } from './presented.ts'
 import { problemSchema } from './problem.ts'
@@ -22,7 +23,8 @@ export interface Visit {
 
 export interface ApiEnv {
   Bindings: Platform
-  Variables: Visit
+  /** `serviceTenant` is set only on routes that take a service key. */
+  Variables: Visit & { serviceTenant: Tenant }
 }
 
 export type Api = OpenAPIHono<ApiEnv>

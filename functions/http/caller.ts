@@ -10,6 +10,8 @@ export function headersOf({ headers }: Request): Header {
 }
 
 const MAX_KEPT = 256
+/** W3C Trace Context §3.2. Anything else is dropped, so a header cannot write to the log. */
+const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}(?=$|-)/
 
 export function callerOf(
   config: Config,
@@ -20,6 +22,7 @@ export function callerOf(
   const forwardedFor = config.trustedProxies.length > 0 ? header('x-forwarded-for') : undefined
   return {
     requestId,
+    traceparent: TRACEPARENT.exec(header('traceparent') ?? '')?.[0],
     ip: clientAddress(peer, forwardedFor, config.trustedProxies),
     userAgent: header('user-agent')?.slice(0, MAX_KEPT).toWellFormed(),
     languages: header('accept-language')?.slice(0, MAX_KEPT),

@@ -1,4 +1,5 @@
 import type { MiddlewareHandler } from 'hono'
+import { routePath } from 'hono/route'
 import type { Services } from '../../lib/context.ts'
 import { isLoopbackHost } from '../../lib/network/address.ts'
 import { newUuid } from '../../lib/runtime/ids.ts'
@@ -9,7 +10,7 @@ import { Issued } from './issued.ts'
 import { readJsonBody } from './json.ts'
 import { allowOrigin, isAllowedOrigin, preflightResponse, refuseCrossSite } from './origins.ts'
 import { Presented } from './presented.ts'
-import { Refusal } from './problem.ts'
+import { invalidField, Refusal } from './problem.ts'
 
 /** Outermost: makes the request's context, and puts the standing headers on every reply. */
 export function frame(services: Services): MiddlewareHandler<ApiEnv> {
@@ -26,16 +27,28 @@ export function frame(services: Services): MiddlewareHandler<ApiEnv> {
     const issued = new Issued(ctx)
     c.set('issued', issued)
 
+    const startedAt = clock.now()
     const handling = next()
     // A client that hangs up must not stop a revocation, or the counting of a guess, half way.
     if (c.req.method !== 'GET') ctx.defer(handling)
     await handling
 
     const { headers, status } = c.res
+    if (config.logRequests) {
+      const request = {
+        method: c.req.method,
+        route: routePath(c, -1),
+        status,
+        ms: clock.now() - startedAt,
+      }
+      ctx.log({ level: 'info', message: 'A request was answered', request })
+    }
     // A WebSocket handshake comes from the cell, and its headers cannot be changed.
     if (status === 101) return
     for (const [name, value] of issued.headers()) headers.append(name, value)
-    headers.set('X-Request-Id', requestId)
+    // AuthZEN has the caller's own id echoed.
+    const echoed = c.req.path.startsWith(`${config.basePath}/access/`) && header('x-request-id')
+    headers.set('X-Request-Id', echoed || requestId)
     if (!headers.has('Cache-Control')) headers.set('Cache-Control', 'no-store')
     headers.set('X-Content-Type-Options', 'nosniff')
     if (!headers.has('Content-Security-Policy')) {
@@ -57,6 +70,8 @@ export const screen: MiddlewareHandler<ApiEnv> = async (c, next) => {
   if (isPlain && !isLoopbackHost(new URL(url).hostname)) {
     throw new Refusal('forbidden', { detail: 'Plain http is refused; use https' })
   }
+  // Postgres cannot hold one, and would answer with an error.
+  if (url.includes('%00')) throw invalidField('url', 'must not contain NUL')
   if (method === 'OPTIONS') return preflightResponse()
   refuseCrossSite(config, { method, header: headersOf(c.req.raw) })
   return next()

@@ -1,10 +1,12 @@
 import { z } from 'zod'
 import { type Flow, findFlow } from '../../lib/flow/flow.ts'
-import { checkRate } from '../../lib/limits/rate-limit.ts'
+import { checkTenantRate } from '../../lib/limits/rate-limit.ts'
 import type { Transport } from '../../lib/session/credentials.ts'
 import { slugSchema } from '../../lib/tenant/slug.ts'
 import type { Visit } from './api.ts'
 import { accepted, invalidField, Refusal } from './problem.ts'
+
+import { requireAddress } from './tenant.ts'
 
 export const passwordSchema = z.string().min(1).max(2048)
 export const transportSchema = z.enum(['cookie', 'bearer'])
@@ -43,8 +45,8 @@ export async function limitFlow(
   { tenant }: Flow,
   operation: string,
 ): Promise<void> {
-  const rate = ctx.config.rateLimits.login
-  accepted(await checkRate(ctx, { operation, rate, subject: { tenant: tenant.id } }))
+  accepted(await checkTenantRate(ctx, tenant, 'login', { operation }))
+  requireAddress(ctx, tenant)
 }
 
 /** A flow that belongs to a session travels as that session does. */

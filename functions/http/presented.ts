@@ -3,6 +3,7 @@ import type { TokenPurpose } from '../../lib/crypto/token.ts'
 import { type DeviceSecret, readDeviceToken } from '../../lib/device/token.ts'
 import { type FlowToken, readFlowToken } from '../../lib/flow/token.ts'
 import type { Held } from '../../lib/login/login.ts'
+import type { TenantRef } from '../../lib/runtime/ids.ts'
 import type { Transport } from '../../lib/session/credentials.ts'
 import { readSessionToken, type SessionToken } from '../../lib/session/token.ts'
 import type { Header } from './caller.ts'
@@ -14,8 +15,10 @@ const MAX_COOKIES_OF_A_NAME = 8
 export class Presented {
   readonly #ctx: Context
   readonly #header: Header
+  readonly #onlyTenant: TenantRef | undefined
 
-  constructor(ctx: Context, header: Header) {
+  constructor(ctx: Context, header: Header, onlyTenant?: TenantRef) {
+    this.#onlyTenant = onlyTenant
     this.#ctx = ctx
     this.#header = header
   }
@@ -32,28 +35,32 @@ export class Presented {
   }
 
   session(transport: Transport = this.transport): SessionToken | undefined {
-    const read = (text: string) => readSessionToken(this.#ctx.keys, 'session', text)
+    const read = (text: string) => this.#within(readSessionToken(this.#ctx.keys, 'session', text))
     return transport === 'bearer' ? read(this.bearer ?? '') : this.#cookie('session', read)
   }
 
   /** Every session cookie that is valid, however many there are. */
   sessionCookies(): SessionToken[] {
-    return this.#cookies('session', (text) => readSessionToken(this.#ctx.keys, 'session', text))
+    return this.#cookies('session', (text) =>
+      this.#within(readSessionToken(this.#ctx.keys, 'session', text)),
+    )
   }
 
   refresh(fromBody: string | undefined): SessionToken | undefined {
-    const read = (text: string) => readSessionToken(this.#ctx.keys, 'refresh', text)
+    const read = (text: string) => this.#within(readSessionToken(this.#ctx.keys, 'refresh', text))
     return fromBody === undefined ? this.#cookie('refresh', read) : read(fromBody)
   }
 
   flow(): FlowToken | undefined {
-    const read = (text: string) => readFlowToken(this.#ctx.keys, 'flow', text)
+    const read = (text: string) => this.#within(readFlowToken(this.#ctx.keys, 'flow', text))
     if (this.transport === 'cookie') return this.#cookie('flow', read)
     return read(this.#header('doorward-flow') ?? '')
   }
 
   guest(): FlowToken | undefined {
-    return this.#cookie('guest', (text) => readFlowToken(this.#ctx.keys, 'guest', text))
+    return this.#cookie('guest', (text) =>
+      this.#within(readFlowToken(this.#ctx.keys, 'guest', text)),
+    )
   }
 
   device(transport: Transport): DeviceSecret | undefined {
@@ -65,6 +72,10 @@ export class Presented {
   held(transport: Transport): Held {
     const guest = transport === 'cookie' ? this.guest() : undefined
     return { device: this.device(transport), session: this.session(transport), guest }
+  }
+
+  #within<Token extends { tenant: TenantRef }>(token: Token | undefined): Token | undefined {
+    return token?.tenant === (this.#onlyTenant ?? token?.tenant) ? token : undefined
   }
 
   /** Two valid cookies of one name may be two people. Choosing would let one impose on the other. */

@@ -38,6 +38,7 @@ export const problemSchema = z
     detail: z.string().optional(),
     fields: z.record(z.string(), z.string()).optional(),
     stepUp: z.array(z.string()).optional(),
+    components: z.record(z.string(), z.string()).optional(),
   })
   .meta({ id: 'Problem' })
 

@@ -8,6 +8,8 @@ import { type SessionView, sessionViewSchema, viewOf } from '../../lib/session/v
 import { type Exchange, PROBLEM, returns, type Visit } from './api.ts'
 import { accepted, Refusal } from './problem.ts'
 
+import { requireAddress } from './tenant.ts'
+
 const tokens = z
   .object({ flow: z.string(), session: z.string(), refresh: z.string(), device: z.string() })
   .partial()
@@ -52,6 +54,7 @@ export async function findSession({
   const session = await resolveSession(ctx, presented.session())
   if (session.state === 'authenticated' && session.turned)
     issued.add(session.turned, presented.transport)
+  if (session.state === 'authenticated') requireAddress(ctx, session.tenant)
   return session
 }
 

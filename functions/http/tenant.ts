@@ -1,8 +1,12 @@
+import { recordEvent } from '../../lib/audit/rules.ts'
+import { own } from '../../lib/authz/bundle.ts'
+import { tenantCell } from '../../lib/cells/address.ts'
 import type { Context } from '../../lib/context.ts'
-import type { Rate } from '../../lib/limits/bucket.ts'
-import { checkRate } from '../../lib/limits/rate-limit.ts'
+import { checkRate, checkTenantRate } from '../../lib/limits/rate-limit.ts'
+import type { RateName } from '../../lib/limits/rates.ts'
 import type { TenantId } from '../../lib/runtime/ids.ts'
 import { findTenant } from '../../lib/tenant/find.ts'
+import { refuseAddress } from '../../lib/tenant/ip-policy.ts'
 import { DEFAULT_TENANT, refOf, slugSchema } from '../../lib/tenant/slug.ts'
 import type { Tenant } from '../../lib/tenant/tenant.ts'
 import type { Exchange } from './api.ts'
@@ -19,33 +23,60 @@ export function tenantNamed(
     if (error) throw invalidField('Doorward-Tenant', `${error.issues[0]?.message}`)
     return data
   }
-  const { hostname } = new URL(url)
-  return (
-    (Object.hasOwn(config.tenantHosts, hostname) && config.tenantHosts[hostname]) || DEFAULT_TENANT
-  )
+  return own(config.tenantHosts, new URL(url).hostname) ?? DEFAULT_TENANT
 }
 
-/** The start of any flow: the caller's rate is counted before the tenant is looked up. */
+/** The start of any flow. A name that this isolate does not know is counted before it is looked up. */
 export async function enterTenant(
   c: Exchange,
   inBody: TenantId | undefined,
-  limit: { operation: string; rate: Rate },
+  { operation, rate }: { operation: string; rate: RateName },
 ): Promise<Tenant> {
   const { ctx } = c.var
   const id = inBody ?? tenantNamed(ctx, c.req.header('doorward-tenant'), c.req.url)
-  // A made-up name must not enter the audit trail.
-  const subject = ctx.leases.has(refOf(id)) ? { tenant: id } : {}
-  accepted(await checkRate(ctx, { ...limit, subject }))
-  return requireActiveTenant(ctx, id)
+  const isKnown = ctx.leases.has(refOf(id))
+  // With no subject, since a made-up name must not enter the audit trail.
+  if (!isKnown) accepted(await checkRate(ctx, { operation, rate: ctx.config.rateLimits[rate] }))
+
+  const tenant = await findTenant(ctx, id)
+  if (tenant && (isKnown || tenant.settings.rateLimits?.[rate])) {
+    accepted(await checkTenantRate(ctx, tenant, rate, { operation }))
+  }
+  const active = requireActive(id, tenant)
+  const refusal = refuseAddress(active.settings.ipPolicy, ctx.caller.ip)
+  if (refusal)
+    await recordEvent(
+      ctx,
+      tenantCell(active.ref),
+      { tenant: id },
+      { type: 'IpPolicyRejected', operation },
+    )
+  return accepted(refusal ?? active)
+}
+
+/** For a name that costs a query only while this isolate does not know it, so only that is counted. */
+export async function lookUpTenant(ctx: Context, id: TenantId): Promise<Tenant | undefined> {
+  if (!ctx.leases.has(refOf(id))) {
+    accepted(await checkRate(ctx, { operation: 'tenant', rate: ctx.config.rateLimits.account }))
+  }
+  return findTenant(ctx, id)
 }
 
 export async function requireActiveTenant(ctx: Context, id: TenantId): Promise<Tenant> {
-  const tenant = await findTenant(ctx, id)
-  if (!tenant) throw noSuchTenant(id)
-  if (tenant.status !== 'active') throw new Refusal('tenant_suspended')
+  const tenant = requireActive(id, await lookUpTenant(ctx, id))
+  requireAddress(ctx, tenant)
   return tenant
+}
+
+export function requireAddress({ caller }: Context, { settings }: Tenant): void {
+  accepted(refuseAddress(settings.ipPolicy, caller.ip))
 }
 
 export function noSuchTenant(id: TenantId): Refusal {
   return new Refusal('not_found', { detail: `No tenant is named "${id}"` })
+}
+
+function requireActive(id: TenantId, tenant: Tenant | undefined): Tenant {
+  if (tenant?.status === 'active') return tenant
+  throw tenant?.status === 'suspended' ? new Refusal('tenant_suspended') : noSuchTenant(id)
 }

@@ -6,12 +6,12 @@ import { firstSteps } from '../../lib/login/methods.ts'
 import { returnTarget } from '../../lib/pages/return-to.ts'
 import { PAGES, type PageName, type PageSettings } from '../../lib/pages/settings.ts'
 import { policyFor } from '../../lib/scope/scope.ts'
-import { refOf, slugSchema } from '../../lib/tenant/slug.ts'
+import { slugSchema } from '../../lib/tenant/slug.ts'
 import type { Tenant } from '../../lib/tenant/tenant.ts'
 import { allowsSignup } from '../../lib/workflow/signup.ts'
 import type { Api, Exchange } from '../http/api.ts'
 import { failureOf, Refusal } from '../http/problem.ts'
-import { enterTenant, requireActiveTenant, tenantNamed } from '../http/tenant.ts'
+import { requireActiveTenant, tenantNamed } from '../http/tenant.ts'
 import { pageHeaders, shellOf, themeOf } from './shell.ts'
 
 /** The pages are one script on the JSON API, so they have no rules of their own and post no form. */
@@ -95,12 +95,10 @@ function offered({ var: { ctx } }: Exchange, tenant: Tenant): Partial<PageSettin
   }
 }
 
-/** A name that this isolate does not know costs a query, so only that is counted. */
 function tenantOf(c: Exchange): Promise<Tenant> {
   const { ctx } = c.var
   const named = c.req.query('tenant')
   const id = named ? slugSchema.safeParse(named).data : tenantNamed(ctx, undefined, c.req.url)
   if (!id) throw new Refusal('not_found')
-  if (ctx.leases.has(refOf(id))) return requireActiveTenant(ctx, id)
-  return enterTenant(c, id, { operation: 'page', rate: ctx.config.rateLimits.account })
+  return requireActiveTenant(ctx, id)
 }

@@ -65,7 +65,7 @@ export function loginRoutes(api: Api): void {
     const tenant = await enterTenant(c, body.tenant, {
       // A sign-in page starts one of these at each load, for passkey autofill.
       operation: body.identifier === undefined ? 'login/start' : 'login',
-      rate: ctx.config.rateLimits.login,
+      rate: 'login',
     })
     const outcome = await beginLogin(ctx, tenant, body, await heldBy(c, body.transport))
     return c.json(replyOf(c.var, outcome), 200)

@@ -3,10 +3,12 @@ import type { Api } from '../http/api.ts'
 
 /** Serves the document that the routes' own schemas generate. It is built on first request. */
 export function openApiRoutes(api: Api): void {
-  api.openAPIRegistry.registerComponent('securitySchemes', 'operatorKey', {
-    type: 'http',
-    scheme: 'bearer',
-  })
+  for (const name of ['operatorKey', 'serviceKey']) {
+    api.openAPIRegistry.registerComponent('securitySchemes', name, {
+      type: 'http',
+      scheme: 'bearer',
+    })
+  }
 
   let document: string | undefined
   api.get('/openapi.json', (c) => {

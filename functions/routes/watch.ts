@@ -6,6 +6,7 @@ import { headersOf } from '../http/caller.ts'
 import { refuseCrossSite } from '../http/origins.ts'
 import { invalidField, Refusal } from '../http/problem.ts'
 import { refusalOf } from '../http/session.ts'
+import { requireAddress } from '../http/tenant.ts'
 
 const route = createRoute({
   method: 'get',
@@ -22,6 +23,7 @@ export function watchRoutes(api: Api): void {
     refuseCrossSite(ctx.config, { method: 'CONNECT', header: headersOf(c.req.raw) })
     const session = await resolveSession(ctx, presented.session(), { mayTurn: false })
     if (session.state === 'guest') throw refusalOf(session)
+    requireAddress(ctx, session.tenant)
     if (c.req.header('upgrade')?.toLowerCase() !== 'websocket')
       throw invalidField('Upgrade', 'must be "websocket"')
 

@@ -52,7 +52,7 @@ export function workflowRoutes(api: Api): void {
     const body = c.req.valid('json')
     const tenant = await enterTenant(c, body.tenant, {
       operation: 'signup',
-      rate: ctx.config.rateLimits.signup,
+      rate: 'signup',
     })
     return c.json(replyOf(c.var, await beginSignup(ctx, tenant, body)), 200)
   })
@@ -60,7 +60,7 @@ export function workflowRoutes(api: Api): void {
   api.openapi(reset, async (c) => {
     const { ctx } = c.var
     const body = c.req.valid('json')
-    const limit = { operation: 'password-reset', rate: ctx.config.rateLimits.passwordReset }
+    const limit = { operation: 'password-reset', rate: 'passwordReset' as const }
     return c.json(
       replyOf(c.var, await beginReset(ctx, await enterTenant(c, body.tenant, limit), body)),
       200,

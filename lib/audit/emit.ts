@@ -1,5 +1,5 @@
 import type { Cell } from '../cells/cell.ts'
-import type { Caller } from '../runtime/caller.ts'
+import { type Caller, originOf } from '../runtime/caller.ts'
 import type { Clock } from '../runtime/clock.ts'
 import { newUuid, nthUuid } from '../runtime/ids.ts'
 import type { Random } from '../runtime/random.ts'
@@ -20,7 +20,6 @@ export function newEvent(
   { tenant, userId }: Subject,
   body: EventBody,
 ): AuditEvent {
-  const { requestId, ip, userAgent } = ctx.caller
   const at = ctx.clock.now()
-  return { ...body, id: newUuid(ctx.random, at), at, tenant, userId, requestId, ip, userAgent }
+  return { ...body, id: newUuid(ctx.random, at), at, tenant, userId, ...originOf(ctx.caller) }
 }

@@ -1,3 +1,4 @@
+import type { Origin } from '../runtime/caller.ts'
 import type { Instant } from '../runtime/clock.ts'
 import type { DeviceId, SessionId, TenantId, UserId } from '../runtime/ids.ts'
 
@@ -15,7 +16,7 @@ export type LogoutReason =
   | 'token_reused'
   | 'fingerprint'
 
-export type Actor = 'operator' | 'user' | 'system'
+export type Actor = 'operator' | 'admin' | 'user' | 'system'
 
 export interface Justification {
   actor: Actor
@@ -28,7 +29,8 @@ interface OnSession {
 }
 
 interface Decided {
-  sessionId: SessionId
+  /** Absent when a service asked. */
+  sessionId?: SessionId
   action: string
   resource: { type: string; id: string }
   policies: string[]
@@ -51,14 +53,14 @@ export type EventBody =
   | { type: 'DeviceFirstSeen'; deviceId: DeviceId }
   | ({ type: 'DeviceBindingAdded' } & OnSession)
   | { type: 'DeviceRevoked'; deviceId: DeviceId; reason: 'token_reused' | 'user' }
-  | { type: 'DeviceTrustGranted' | 'DeviceTrustWithdrawn'; deviceId: DeviceId }
+  | { type: 'DeviceTrustGranted' | 'DeviceTrustWithdrawn' | 'DevicePurged'; deviceId: DeviceId }
   | ({ type: 'SessionRotated'; reason: string } & OnSession)
   | ({ type: 'SessionTokenReplayed' } & OnSession)
   | { type: 'StepUpCompleted'; factor: string; sessionId: SessionId }
   | { type: 'ChallengeIssued'; purpose: string }
   | { type: 'FactorEnrolled' | 'FactorRemoved'; factor: string; factorId: string }
   | { type: 'PasswordChanged' | 'EmailChanged' | 'RecoveryCodesReplaced' }
-  | { type: 'PasswordReset'; actor: Actor }
+  | ({ type: 'PasswordReset' | 'FactorReset' | 'SessionInvalidated' } & Justification)
   | { type: 'EmailVerified'; credentialsRemoved: boolean }
   | { type: 'WorkflowStepPassed'; workflow: string; step: string }
   | { type: 'WorkflowFailed'; workflow: string; reason: string }
@@ -69,10 +71,31 @@ export type EventBody =
   | { type: 'TenantCreated'; actor: Actor }
   | { type: 'TenantUpdated'; actor: Actor; fields: string[] }
   | ({ type: 'TenantSuspended' | 'TenantUnsuspended' } & Justification)
+  | ({ type: 'TenantDeleted'; purgeAt: string } & Justification)
+  | ({ type: 'TenantRestored' | 'TenantPepperRotated' | 'EntityCacheInvalidated' } & Justification)
+  | { type: 'TenantPurged'; actor: Actor; removed: Record<string, number> }
+  | { type: 'PoliciesReplaced'; actor: Actor; digest: string }
+  | ({
+      type: 'ServiceKeyCreated' | 'ServiceKeyDeleted'
+      serviceKeyId: string
+      name?: string
+    } & Justification)
+  | { type: 'IpPolicyRejected'; operation: string }
   | { type: 'UserCreated'; actor: Actor; roles: string[] }
   | { type: 'UserUpdated'; actor: Actor; fields: string[]; roles?: string[]; groups?: string[] }
   | ({ type: 'UserSuspended' | 'UserUnsuspended' | 'UserDeleted' } & Justification)
-  | { type: 'EntitiesStored'; actor: Actor; count: number }
+  | { type: 'UsersImported' | 'UsersExported'; actor: Actor; count: number }
+  | { type: 'EntitiesStored' | 'SecretsRewrapped'; actor: Actor; count: number }
+  | { type: 'EntityDeleted'; actor: Actor; resource: { type: string; id: string } }
+  | { type: 'AuditArchived' | 'AuditArchiveDeleted'; day: string; count: number; file: string }
+  | { type: 'AuditStreamOverflowed'; count: number }
+  | { type: 'WorkloadAuthenticated'; workloadId: string; trustDomain: string; issuer: string }
+  | { type: 'WorkloadRejected'; workloadId?: string; trustDomain?: string; reason: string }
+  | { type: 'DelegatedConsentGranted'; downstream: string; scopes: string[]; expiresAt?: string }
+  | { type: 'DelegatedCredentialUsed'; downstream: string }
+  | { type: 'DelegatedConsentRevoked'; downstream: string; actor: Actor }
+  | { type: 'DelegatedTokenExchanged'; audience: string; scopes: string[] }
+  | { type: 'Custom'; name: string; sessionId: SessionId; data?: Record<string, unknown> }
 
 /** Whom an event is about, as far as that is known. */
 export interface Subject {
@@ -80,5 +103,4 @@ export interface Subject {
   userId?: UserId
 }
 
-export type AuditEvent = EventBody &
-  Subject & { id: string; at: Instant; requestId: string; ip?: string; userAgent?: string }
+export type AuditEvent = EventBody & Subject & Origin & { id: string; at: Instant }

@@ -2,7 +2,16 @@ import { json, type Sql, sql } from '../db/sql.ts'
 import { toIso } from '../runtime/clock.ts'
 import type { AuditEvent } from './events.ts'
 
-/** Idempotent by event id. `onlyIf` ties the events to a change made in the same statement. */
+/** What an event says of a person, beside their id. */
+export const PERSONAL_FIELDS = ['ip', 'userAgent', 'data']
+
+/** Must come first in a transaction that changes or deletes events. */
+export const ALLOW_RETENTION = sql`SELECT set_config('doorward.retention', 'on', true)`
+
+/**
+ * Idempotent by event id. `onlyIf` ties the events to a change made in the same statement.
+ * An event that arrives after its user was erased is pseudonymised on the way in.
+ */
 export function insertEvents(events: AuditEvent[], onlyIf: Sql = sql`true`): Sql {
   const rows = events.map(({ id, tenant, userId, type, at, ...details }) => ({
     id,
@@ -13,7 +22,11 @@ export function insertEvents(events: AuditEvent[], onlyIf: Sql = sql`true`): Sql
     details,
   }))
   return sql`
-    INSERT INTO audit_events
-    SELECT * FROM jsonb_populate_recordset(NULL::audit_events, ${json(rows)}) WHERE ${onlyIf}
+    INSERT INTO audit_events (id, tenant_id, user_id, type, at, details)
+    SELECT id, tenant_id, coalesce(pseudonym, user_id), type, at,
+      CASE WHEN pseudonym IS NULL THEN details ELSE details - ${PERSONAL_FIELDS}::text[] END
+    FROM jsonb_populate_recordset(NULL::audit_events, ${json(rows)})
+      LEFT JOIN erasures USING (tenant_id, user_id)
+    WHERE ${onlyIf}
     ON CONFLICT (id) DO NOTHING`
 }

@@ -7,6 +7,13 @@ export interface PolicyBundle {
   /** By the name that callers use, each with the policies whose scope can match it. */
   actions: Record<string, { uid: Uid; policies: string[] }>
   entityTypes: Record<string, EntityType>
+  /** The declared fields of `context.custom`. */
+  customContext: string[]
+}
+
+/** The application's policies, and apart from them those of administration. */
+export interface ProjectBundle extends PolicyBundle {
+  admin: PolicyBundle
 }
 
 export interface EntityType {

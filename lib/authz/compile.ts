@@ -42,6 +42,7 @@ export function compilePolicies(cedar: Cedar, schema: Schema, files: SourceFile[
         .map((action) => [action.name, { uid: action.uid, policies: sliceOf(action) }]),
     ),
     entityTypes: schema.entityTypes,
+    customContext: schema.customContext,
   }
 }
 

@@ -49,6 +49,21 @@ export async function storeEntities(
   return { kind: 'stored' }
 }
 
+export async function deleteEntity(
+  ctx: Context,
+  tenant: TenantId,
+  resource: Uid,
+  actor: Actor,
+): Promise<boolean> {
+  const event = newEvent(ctx, { tenant }, { type: 'EntityDeleted', actor, resource })
+  const recorded = await ctx.db.query(sql`
+    WITH gone AS (
+      DELETE FROM entities WHERE (tenant_id, type, id) = (${tenant}, ${resource.type}, ${resource.id}) RETURNING id
+    )
+    ${insertEvents([event], sql`EXISTS (SELECT FROM gone)`)} RETURNING id`)
+  return recorded.length > 0
+}
+
 /** The named entities and all that they lead to, by key. Nothing if there are too many. */
 export async function loadEntities(
   db: Database,

@@ -49,6 +49,11 @@ export function placeInTenant(bundle: PolicyBundle, entity: Entity, tenant: Tena
   return { ...entity, attrs, parents }
 }
 
+export function belongsElsewhere({ attrs, parents }: Entity, tenant: TenantId): boolean {
+  const foreignParent = parents.some(({ type, id }) => type === 'Tenant' && id !== tenant)
+  return foreignParent || (attrs.tenant_id ?? tenant) !== tenant
+}
+
 /** Every entity that a policy could step to from this one. */
 export function mentionsOf({ attrs, parents, tags }: Entity): Uid[] {
   return [...parents, ...referencesIn([attrs, tags])].filter((uid) => !isReserved(uid))

@@ -22,14 +22,19 @@ let evaluators = 0
 
 /** Cedar over one bundle. Nothing is instantiated or parsed until a decision needs it. */
 export class Evaluator {
-  readonly #name = `bundle ${++evaluators}`
+  readonly #name: string
   readonly #module: WebAssembly.Module
   readonly #loadBundle: () => PolicyBundle
   readonly #parsedActions = new Set<string>()
   #bundle: PolicyBundle | undefined
   #cedar: Cedar | undefined
 
-  constructor(module: WebAssembly.Module, loadBundle: () => PolicyBundle) {
+  constructor(
+    module: WebAssembly.Module,
+    loadBundle: () => PolicyBundle,
+    name = `bundle ${++evaluators}`,
+  ) {
+    this.#name = name
     this.#module = module
     this.#loadBundle = loadBundle
   }

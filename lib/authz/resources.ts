@@ -1,10 +1,11 @@
 import type { Context } from '../context.ts'
 import type { TenantId } from '../runtime/ids.ts'
+import type { Tenant } from '../tenant/tenant.ts'
 import type { PolicyBundle } from './bundle.ts'
-import type { Entity } from './cedar.ts'
+import { type Entity, keyOf } from './cedar.ts'
 import type { Check } from './check.ts'
-import { isReserved, placeInTenant } from './entity.ts'
-import { loadEntities, reachableFrom } from './entity-store.ts'
+import { belongsElsewhere, isReserved, placeInTenant } from './entity.ts'
+import { findNamed } from './named-entities.ts'
 
 type Resource = Check['resource']
 
@@ -15,16 +16,16 @@ export type Resolved =
 /** Loads the stored resources of a batch in one query, and described ones in none. */
 export async function resolverFor(
   ctx: Context,
-  tenant: TenantId,
+  tenant: Tenant,
   resources: Resource[],
 ): Promise<(resource: Resource) => Resolved> {
   const named = resources.filter((it) => !('attrs' in it)).map(({ type, id }) => ({ type, id }))
-  const loaded = named.length > 0 ? await loadEntities(ctx.db, tenant, named) : undefined
+  const loaded = named.length > 0 ? await findNamed(ctx, tenant, named) : undefined
 
   return (resource) => {
-    if ('attrs' in resource) return resolveDescribed(ctx.evaluator.bundle, tenant, resource)
-    if (!loaded) return 'too_many_entities'
-    const entities = reachableFrom({ type: resource.type, id: resource.id }, loaded)
+    if ('attrs' in resource) return resolveDescribed(ctx.evaluator.bundle, tenant.id, resource)
+    const entities = loaded?.get(keyOf(resource))
+    if (!entities) return 'too_many_entities'
     return entities.length > 0 ? entities : 'not_found'
   }
 }
@@ -41,9 +42,4 @@ export function resolveDescribed(
   }
   if (entities.some((entity) => isReserved(entity.uid))) return 'reserved_type'
   return entities.map((entity) => placeInTenant(bundle, entity, tenant))
-}
-
-function belongsElsewhere({ attrs, parents }: Entity, tenant: TenantId): boolean {
-  const foreignParent = parents.some(({ type, id }) => type === 'Tenant' && id !== tenant)
-  return foreignParent || (attrs.tenant_id ?? tenant) !== tenant
 }

@@ -17,6 +17,7 @@ export interface Schema {
   text: string
   actions: Action[]
   entityTypes: Record<string, EntityType>
+  customContext: string[]
 }
 
 interface TypeJson {
@@ -31,7 +32,14 @@ export function readSchema(cedar: Cedar, files: SourceFile[]): Schema {
   if (resolved.type === 'failure') {
     throw new PolicyError(resolved.errors.map((error) => locate(files, error)))
   }
-  return { text, actions: actionsOf(resolved.json), entityTypes: entityTypesOf(resolved.json) }
+  const custom: TypeJson | undefined = resolved.json['']?.commonTypes?.CustomContext
+  const customContext = Object.keys(custom?.attributes ?? {})
+  return {
+    text,
+    actions: actionsOf(resolved.json),
+    entityTypes: entityTypesOf(resolved.json),
+    customContext,
+  }
 }
 
 function actionsOf(schema: SchemaJson<string>): Action[] {

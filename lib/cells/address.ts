@@ -24,5 +24,9 @@ export function counterCell(keyedHash: string): CellAddress {
   return `counter/${keyedHash.charAt(0)}` as CellAddress
 }
 
+export const COUNTER_CELLS = [
+  ...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_',
+].map(counterCell)
+
 /** Always empty. Health checks go here, so that a flood of them overloads nothing that matters. */
 export const PROBE_CELL = 'probe' as CellAddress

@@ -1,3 +1,4 @@
+import type { Origin } from '../runtime/caller.ts'
 import { type Instant, NEVER } from '../runtime/clock.ts'
 import type { Format } from '../runtime/format.ts'
 
@@ -14,13 +15,6 @@ export interface RowReader {
 
 /** Keys to write, with `null` for those to delete. */
 export type Writes = Map<string, Row | null>
-
-/** Where a command came from, for the events that it emits. */
-export interface Origin {
-  requestId: string
-  ip?: string
-  userAgent?: string
-}
 
 /** Something that Postgres must learn of. */
 export interface Message {

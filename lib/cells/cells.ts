@@ -1,4 +1,4 @@
-import type { Caller } from '../runtime/caller.ts'
+import { type Caller, originOf } from '../runtime/caller.ts'
 import type { Clock } from '../runtime/clock.ts'
 import { newUuid } from '../runtime/ids.ts'
 import type { Random } from '../runtime/random.ts'
@@ -19,12 +19,11 @@ interface Calling {
 }
 
 export function callOf<Input>(ctx: Calling, command: Command<Input, unknown>, input: Input): Call {
-  const { requestId, ip, userAgent } = ctx.caller
   return {
     command: command.name,
     input,
     operationId: newUuid(ctx.random, ctx.clock.now()),
-    origin: { requestId, ip, userAgent },
+    origin: originOf(ctx.caller),
   }
 }
 

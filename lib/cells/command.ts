@@ -1,6 +1,7 @@
+import type { Origin } from '../runtime/caller.ts'
 import { type Instant, MINUTE } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
-import { Cell, type Origin, type RowReader, type Writes } from './cell.ts'
+import { Cell, type RowReader, type Writes } from './cell.ts'
 import { fillOutbox } from './outbox.ts'
 
 /** A rule: a synchronous function from records, input and time to writes, a reply and events. */

@@ -445,12 +445,15 @@ export interface Routes {
         }
   }
   /**
-   * Whether the cells and a migrated Postgres both answer
+   * Whether the cells, a migrated Postgres and any replica answer
    */
   health: {
     input: Record<string, never>
     output: {
-      status: 'ok'
+      status: 'ok' | 'degraded'
+      components: {
+        [k: string]: 'ok' | 'down'
+      }
     }
   }
 }
@@ -540,4 +543,7 @@ export interface Problem {
     [k: string]: string
   }
   stepUp?: string[]
+  components?: {
+    [k: string]: string
+  }
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { DEFAULT_RATES, type RateName } from '../limits/rates.ts'
 import { isLoopbackHost, isRange } from '../network/address.ts'
 import { returnTarget } from '../pages/return-to.ts'
 import { isWordingKey } from '../pages/wording.ts'
@@ -15,6 +16,8 @@ const count = z.int().min(1)
 
 const HTTPS_ONLY = 'must use https, unless the host is loopback'
 
+const secureUrl = z.url().refine(isSecureUrl, HTTPS_ONLY)
+
 const origin = z
   .string('must be set to an origin, such as "https://auth.example.com"')
   .refine((text) => !text.includes('*'), {
@@ -28,9 +31,12 @@ const origin = z
   .refine(isSecureUrl, HTTPS_ONLY)
   .transform((text) => new URL(text).origin)
 
-const rate = (limit: number, windowSeconds: number) =>
+const rate = (name: RateName) =>
   z
-    .strictObject({ limit: count.default(limit), windowSeconds: seconds.default(windowSeconds) })
+    .strictObject({
+      limit: count.default(DEFAULT_RATES[name].limit),
+      windowSeconds: seconds.default(DEFAULT_RATES[name].windowSeconds),
+    })
     .prefault({})
 
 const argon2 = z
@@ -143,25 +149,44 @@ export const settingsSchema = z.strictObject({
         .string()
         .regex(/^\P{Cc}+@\P{Cc}+$/u, 'must be an email address')
         .optional(),
-      resendUrl: z.url().refine(isSecureUrl, HTTPS_ONLY).default('https://api.resend.com/emails'),
+      resendUrl: secureUrl.default('https://api.resend.com/emails'),
     })
     .prefault({}),
   rateLimits: z
     .strictObject({
-      login: rate(10, 60),
-      signup: rate(5, 60),
-      passwordReset: rate(3, 3600),
-      codes: rate(10, 3600),
-      refresh: rate(60, 600),
-      account: rate(60, 60),
-      guests: rate(60, 60),
+      login: rate('login'),
+      signup: rate('signup'),
+      passwordReset: rate('passwordReset'),
+      codes: rate('codes'),
+      refresh: rate('refresh'),
+      account: rate('account'),
+      guests: rate('guests'),
     })
     .prefault({}),
   audit: z
     .strictObject({
       decisions: z.enum(['batched', 'durable', 'denials', 'off']).default('batched'),
+      hotDays: count.default(30),
+      archiveDays: count.optional(),
+      s3: z.strictObject({ url: secureUrl, region: z.string().min(1) }).optional(),
+      stream: z
+        .strictObject({
+          webhookUrl: secureUrl.optional(),
+          maxBuffered: count.default(100_000),
+          whenFull: z.enum(['dropOldest', 'dropNewest', 'refuseLogins']).default('dropOldest'),
+        })
+        .prefault({}),
     })
     .prefault({}),
+  devices: z
+    .strictObject({
+      trustDays: count.max(90).default(30),
+      retentionDays: count.max(90).default(90),
+    })
+    .prefault({}),
+  entityCacheSeconds: z.int().min(0).max(3600).default(0),
+  logRequests: z.boolean().default(false),
+  tenantRecoveryDays: z.number().min(0).max(365).default(30),
   tenantLeaseSeconds: z.number().min(0).max(20).default(5),
   storeTimeoutSeconds: z.number().min(0.1).max(20).default(5),
 })

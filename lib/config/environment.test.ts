@@ -37,7 +37,7 @@ test.for([
   [{ trustedProxies: ['203.0.113.1'] }, 'trustedProxies.0: must be a CIDR'],
   [{ argon2: { passes: 1 } }, "argon2: is weaker than OWASP's"],
   [{ argon2: { memoryKiB: 131_072 } }, 'argon2.memoryKiB'],
-  [{ session: { ttl: 5 } }, 'session: Unrecognized key: "ttl"'],
+  [{ session: { ttl: 5 } }, 'session: has no setting "ttl"; it has: ttlSeconds'],
 ])('%j is refused by its key', ([settings, fault]) => {
   const variables = { ...valid, DOORWARD_CONFIG: { url, ...settings } }
   expect(() => readEnvironment(variables)).toThrow(`DOORWARD_CONFIG.${fault}`)

@@ -14,6 +14,10 @@ const secret = z
     error: `must be at least 32 random bytes in base64 or hex; ${HOW_TO_MAKE}`,
   })
 
+const postgresUrl = z.string(unset).trim().refine(isPostgresUrl, {
+  error: 'must look like postgresql://user:password@host/database',
+})
+
 const environmentSchema = z.object({
   DOORWARD_CONFIG: configSchema,
   RESEND_API_KEY: z.string().trim().optional(),
@@ -22,9 +26,12 @@ const environmentSchema = z.object({
     .transform((text) => text.trim().split(/[\s,]+/))
     .pipe(z.tuple([secret], secret)),
   DOORWARD_OPERATOR_KEY: secret,
-  DATABASE_URL: z.string(unset).trim().refine(isPostgresUrl, {
-    error: 'must look like postgresql://user:password@host/database',
-  }),
+  DATABASE_URL: postgresUrl,
+  DATABASE_REPLICA_URL: postgresUrl.optional(),
+  DOORWARD_WEBHOOK_SECRET: secret.optional(),
+  AWS_ACCESS_KEY_ID: z.string().trim().optional(),
+  AWS_SECRET_ACCESS_KEY: z.string().trim().optional(),
+  AWS_SESSION_TOKEN: z.string().trim().optional(),
 })
 
 const WORDED: z.core.ParseContext<z.core.$ZodIssue> = {
@@ -39,7 +46,10 @@ export interface Environment {
   secrets: [string, ...string[]]
   operatorKey: string
   databaseUrl: string
+  replicaUrl?: string
   resendKey?: string
+  webhookSecret?: string
+  aws?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string }
 }
 
 /**
@@ -51,12 +61,19 @@ export function readEnvironment(variables: object, fromCode: object = {}): Envir
   const DOORWARD_CONFIG = withoutNulls(mergeSettings({ ...fromCode }, given))
   const { data, error } = environmentSchema.safeParse({ ...variables, DOORWARD_CONFIG }, WORDED)
   if (error) throw new Unavailable('configuration', faultsIn(error).join('\n'))
+  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey } = data
   return {
     config: data.DOORWARD_CONFIG,
     secrets: data.DOORWARD_SECRETS,
     operatorKey: data.DOORWARD_OPERATOR_KEY,
     databaseUrl: data.DATABASE_URL,
+    replicaUrl: data.DATABASE_REPLICA_URL,
     resendKey: data.RESEND_API_KEY,
+    webhookSecret: data.DOORWARD_WEBHOOK_SECRET,
+    aws:
+      accessKeyId && secretAccessKey
+        ? { accessKeyId, secretAccessKey, sessionToken: data.AWS_SESSION_TOKEN }
+        : undefined,
   }
 }
 

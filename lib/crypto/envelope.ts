@@ -52,6 +52,10 @@ export async function unseal<T>(
   return format.decode(fromUtf8(plain))
 }
 
+export function canOpen(keys: KeyRing, envelope: Envelope<unknown>): boolean {
+  return keys.find(envelope.split('.')[1] ?? '') !== undefined
+}
+
 export function needsResealing(keys: KeyRing, envelope: Envelope<unknown>): boolean {
   return !envelope.startsWith(`${VERSION}.${keys.current.id}.`)
 }

@@ -123,8 +123,12 @@ export const editDevice: Command<
   },
 }
 
+export function forgetDevice(cell: Cell, id: DeviceId): void {
+  cell.delete(devices, id)
+}
+
 export function forgetDevices(cell: Cell): void {
-  for (const { id } of listDevices(cell)) cell.delete(devices, id)
+  for (const { id } of listDevices(cell)) forgetDevice(cell, id)
 }
 
 function save(cell: Cell, device: Device): void {

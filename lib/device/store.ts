@@ -27,7 +27,8 @@ export function upsertDevices(updates: DeviceUpdate[]): Sql {
     JOIN users ON users.tenant_id = u.tenant AND users.id = u."userId"
     ORDER BY u.tenant, u."userId", u.id, u.trust = 'Revoked' DESC, u."changedAt" DESC
     ON CONFLICT (tenant_id, user_id, id) DO UPDATE
-      SET trust = excluded.trust, user_version = excluded.user_version, changed_at = excluded.changed_at
+      SET trust = excluded.trust, user_version = excluded.user_version, changed_at = excluded.changed_at,
+        review_at = NULL
       WHERE devices.trust <> 'Revoked'
         AND (excluded.trust = 'Revoked' OR excluded.changed_at >= devices.changed_at)`
 }

@@ -20,7 +20,7 @@ interface Owner {
   id: UserId
 }
 
-const secretFormat = defineFormat<unknown>('factor secret')
+export const secretFormat = defineFormat<unknown>('factor secret')
 
 /** A column of `users`: the user's enrolments, oldest first. */
 export const ENROLMENTS = sql`coalesce((

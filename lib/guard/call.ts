@@ -9,12 +9,13 @@ const FORWARDED = [
   'user-agent',
   'accept-language',
   'x-forwarded-for',
+  'traceparent',
 ]
 
 const OWN_COOKIE = /^(__Host-|__Secure-)?doorward(-flow|-guest)?=/
 
 /** What Doorward needs of a request. The application's own cookies stay behind. */
-export function describeRequest(request: Request): GuardCall['request'] {
+export function describeRequest(request: Request, peer: string | undefined): GuardCall['request'] {
   const headers: Record<string, string> = {}
   for (const name of FORWARDED) {
     const value = request.headers.get(name)
@@ -24,7 +25,6 @@ export function describeRequest(request: Request): GuardCall['request'] {
   const own = cookies.filter((pair) => OWN_COOKIE.test(pair.trim()))
   if (own.length > 0) headers.cookie = own.join(';')
 
-  const peer = request.headers.get('cf-connecting-ip') ?? undefined
   return { method: request.method, origin: new URL(request.url).origin, peer, headers }
 }
 
@@ -47,7 +47,7 @@ export async function callDoorward(
     return JSON.parse(await service.guard(message)) as GuardReply
   } catch (fault) {
     const reply = refusal({ status: 503, code: 'unavailable', title: 'Temporarily unavailable' })
-    const line = { level: 'error', message: 'The service binding to Doorward failed' }
+    const line = { level: 'error', message: 'The call to Doorward failed' }
     console.error(
       JSON.stringify({ ...line, requestId: reply.problem.requestId, cause: Object(fault).name }),
     )

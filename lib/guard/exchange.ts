@@ -15,12 +15,12 @@ export class Exchange {
   readonly #request: GuardCall['request']
   #last: Promise<unknown> = Promise.resolve()
 
-  private constructor(request: Request) {
-    this.#request = describeRequest(request)
+  private constructor(request: Request, peer: string | undefined) {
+    this.#request = describeRequest(request, peer)
   }
 
-  static of(request: Request): Exchange {
-    const exchange = exchanges.get(request) ?? new Exchange(request)
+  static of(request: Request, peer: string | undefined): Exchange {
+    const exchange = exchanges.get(request) ?? new Exchange(request, peer)
     exchanges.set(request, exchange)
     return exchange
   }

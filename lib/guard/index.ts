@@ -2,8 +2,10 @@ import type { Context, MiddlewareHandler } from 'hono'
 import type { SessionView } from '../session/view.ts'
 import { refusal } from './call.ts'
 import { Exchange } from './exchange.ts'
+import { overHttps } from './https.ts'
 import type {
   Check,
+  CustomEvent,
   Decision,
   DoorwardService,
   GuardReply,
@@ -18,12 +20,22 @@ import { SessionData, SessionDataError } from './session-data.ts'
 export type { Check, Decision, DoorwardService, Principal, RateLimit, Resource, SessionData }
 export { SessionDataError }
 
-export interface GuardOptions<Env> {
-  /** Picks the service binding that points at Doorward. */
-  service(env: Env, c?: Context): DoorwardService
+export type GuardOptions<Env> = {
   /** Where a page navigation without a session is sent, with `returnTo`. */
   signInUrl?: string
-}
+  /** The caller's address. Off Cloudflare, there is none unless this gives it. */
+  clientAddress?(request: Request, c?: Context): string | undefined
+} & (
+  | {
+      /** Picks the service binding that points at Doorward. */
+      service(env: Env, c?: Context): DoorwardService
+    }
+  | {
+      /** Doorward's address with its `basePath`, for calling it over HTTPS. */
+      url: string
+      serviceKey(env: Env): string
+    }
+)
 
 /** On success, append `headers` to your response when you make it: they carry new credentials. */
 export type Outcome<Result> =
@@ -59,6 +71,8 @@ export interface Guard<Env extends object> {
     env: Env,
     checks: Check[],
   ): Promise<Outcome<{ principal: Principal; results: Decision[] }>>
+  /** Adds an event to the audit trail, in the signed-in caller's name. */
+  audit(request: Request, env: Env, event: CustomEvent): Promise<Outcome<{ principal: Principal }>>
   /** `sessionData`, without Hono. */
   openSessionData(request: Request, env: Env): Promise<Outcome<{ sessionData: SessionData }>>
 }
@@ -89,13 +103,17 @@ const STEP_UP = {
  * app.get('/me', guard.authenticated(), (c) => c.json(c.var.principal))
  * app.put('/docs/:id', guard.require('edit', (c) => loadDocument(c)), update)
  */
-export function createGuard<Env extends object>({
-  service,
-  signInUrl,
-}: GuardOptions<Env>): Guard<Env> {
+export function createGuard<Env extends object>(options: GuardOptions<Env>): Guard<Env> {
+  const { signInUrl, clientAddress } = options
+
   function lineOf(request: Request, env: Env, c?: Context): Line {
-    const exchange = Exchange.of(request)
-    return { request, exchange, ask: (question) => exchange.ask(service(env, c), question) }
+    const isBound = 'service' in options
+    // Anywhere else, a client can write this header itself.
+    const fromEdge = isBound || 'cf' in request ? request.headers.get('cf-connecting-ip') : null
+    const exchange = Exchange.of(request, clientAddress?.(request, c) ?? fromEdge ?? undefined)
+    const service = (): DoorwardService =>
+      isBound ? options.service(env, c) : overHttps(options.url, options.serviceKey(env))
+    return { request, exchange, ask: (question) => exchange.ask(service(), question) }
   }
 
   function refuse(
@@ -165,6 +183,8 @@ export function createGuard<Env extends object>({
         check ? enforce(line, check.action, () => check.resource) : decide(line, []),
       ),
     checkAll: (request, env, checks) => outcomeOf(request, env, (line) => decide(line, checks)),
+    audit: (request, env, event) =>
+      outcomeOf(request, env, (line) => ifCredential(line, () => ({ ask: 'event', event }))),
     openSessionData: (request, env) => outcomeOf(request, env, open),
   }
 }

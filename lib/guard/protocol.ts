@@ -60,7 +60,14 @@ export interface RateLimit {
   per?: 'ip' | 'session' | 'user' | 'tenant'
 }
 
+/** An event of the application's own. `data` is removed when its user is erased. */
+export interface CustomEvent {
+  name: string
+  data?: Record<string, unknown>
+}
+
 export type Question =
+  | { ask: 'event'; event: CustomEvent }
   | { ask: 'decisions'; checks: Check[] }
   | { ask: 'progress' }
   | { ask: 'data'; operation: { op: string; [field: string]: unknown } }

@@ -1,5 +1,6 @@
 import { emit } from '../audit/emit.ts'
 import type { EventBody, Subject } from '../audit/events.ts'
+import type { Cell } from '../cells/cell.ts'
 import type { Command } from '../cells/command.ts'
 import { secondsUntil } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
@@ -19,22 +20,46 @@ interface Admit extends BucketRef {
   tokens: 0 | 1
   subject: Subject
   onRefusal: EventBody
+  isTallied?: boolean
+}
+
+export interface Tally {
+  allowed: number
+  rejected: number
+}
+
+const tallies = defineFormat<Tally>('tally')
+/** Past this, a flood costs no more writes. */
+const COUNTED_REFUSALS = 100
+
+export const readTally: Command<null, Tally> = {
+  name: 'bucket.tally',
+  repeatable: true,
+  run: (cell) => cell.find(tallies, 'self') ?? { allowed: 0, rejected: 0 },
+}
+
+function count(cell: Cell, outcome: keyof Tally): void {
+  const tally = readTally.run(cell, null)
+  cell.put(tallies, 'self', { ...tally, [outcome]: tally[outcome] + 1 })
 }
 
 export const admit: Command<Admit, Admission> = {
   name: 'bucket.admit',
-  run(cell, { key, rate, tokens, subject, onRefusal }) {
+  run(cell, { key, rate, tokens, subject, onRefusal, isTallied }) {
     const bucket = cell.find(buckets, key)
     const retryAt = availableAt(bucket, rate)
 
     if (bucket && retryAt > cell.now) {
-      if (!bucket.reported) {
-        cell.put(buckets, key, { ...bucket, reported: true }, bucket.fullAt)
-        emit(cell, subject, onRefusal)
+      const { reported, refusals = 0 } = bucket
+      if (!reported) emit(cell, subject, onRefusal)
+      if (!reported || (isTallied && refusals < COUNTED_REFUSALS)) {
+        cell.put(buckets, key, { ...bucket, reported: true, refusals: refusals + 1 }, bucket.fullAt)
+        if (isTallied) count(cell, 'rejected')
       }
       return { kind: 'refused', retryAfterSeconds: secondsUntil(retryAt, cell.now) }
     }
 
+    if (isTallied) count(cell, 'allowed')
     if (tokens > 0) {
       const next = spend(bucket, rate, cell.now)
       cell.put(buckets, key, next, next.fullAt)

@@ -11,6 +11,8 @@ export interface Bucket {
   fullAt: Instant
   /** A refusal has been reported. A flood is one event, not one write for each request. */
   reported?: true
+  /** How many refusals in a row have been counted. */
+  refusals?: number
 }
 
 /** When the bucket next has a token. It has one now if that is not in the future. */

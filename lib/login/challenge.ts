@@ -27,7 +27,7 @@ export async function challengeLogin(
   if (!factor.identify) {
     // Counted apart once a factor is proved, so that strangers cannot use up the owner's codes.
     const operation = proven ? `${kind}/later` : kind
-    const refusal = await checkCodeRate(ctx, { operation, tenant: tenant.id, to: identifier })
+    const refusal = await checkCodeRate(ctx, { operation, tenant, to: identifier })
     if (refusal) return refusal
   }
 

@@ -1,3 +1,4 @@
+import { requireRoomInStream } from '../audit/stream.ts'
 import { type Holder, takeChallenge } from '../challenge/challenge.ts'
 import type { Context } from '../context.ts'
 import type { BuiltInFactor } from '../factors/built-in.ts'
@@ -37,6 +38,7 @@ export async function verifyProof(
   holder?: Holder,
 ): Promise<{ user: Candidate; multiFactor?: boolean } | Refused> {
   const { tenant, user } = claim
+  if (!claim.proven) await requireRoomInStream(ctx)
   const attempt = await reserveAttempt(ctx, {
     tenant,
     identifier: claim.identifier,

@@ -29,6 +29,10 @@ export function clientAddress(
   return address?.toString()
 }
 
+export function isInRanges(ip: string, ranges: string[]): boolean {
+  return isWithin(ipaddr.process(ip), ranges)
+}
+
 /** The network that an address belongs to, as a stable key. */
 export function networkOf(ip: string, ipv4Prefix: number, ipv6Prefix: number): string {
   const address = ipaddr.parse(ip)

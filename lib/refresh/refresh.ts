@@ -3,6 +3,7 @@ import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
 import { hashSecret } from '../crypto/token.ts'
 import { bindingOf, type DeviceSecret, signDeviceToken } from '../device/token.ts'
+import { rateFor } from '../limits/rates.ts'
 import { SECOND } from '../runtime/clock.ts'
 import { Refused } from '../runtime/refusal.ts'
 import { openSealed } from '../session/check.ts'
@@ -11,6 +12,7 @@ import type { Advanced } from '../session/credentials.ts'
 import { fingerprintOf } from '../session/fingerprint.ts'
 import { type SessionToken, signSessionToken } from '../session/token.ts'
 import { viewOf } from '../session/view.ts'
+import { refuseAddress } from '../tenant/ip-policy.ts'
 import { leaseTenant } from '../tenant/lease.ts'
 import { rotateFamily } from './rules.ts'
 
@@ -28,6 +30,8 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Ad
   const { token, device, idempotencyKeys } = request
   const tenant = token && (await leaseTenant(ctx, token.tenant))
   if (!token || tenant?.status !== 'active') return INVALID
+  const refusal = refuseAddress(tenant.settings.ipPolicy, ctx.caller.ip)
+  if (refusal) return refusal
 
   const { config, keys } = ctx
   const { sessionId } = token
@@ -56,7 +60,7 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Ad
     settings: {
       ttlMs: config.session.ttlSeconds * SECOND,
       graceMs: config.refresh.graceSeconds * SECOND,
-      rate: config.rateLimits.refresh,
+      rate: rateFor(ctx, tenant, 'refresh'),
       policy: config.fingerprint.policy,
     },
   })

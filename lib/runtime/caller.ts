@@ -1,8 +1,21 @@
 /** Who is on the other end of a request, as far as the transport can tell. */
 export interface Caller {
   requestId: string
+  traceparent?: string
+  /** The tenant administrator who is acting. */
+  actorId?: string
+  serviceKeyId?: string
+  /** The tenant on whose word the rest is taken. Its claims must not use up other tenants' limits. */
+  vouchedBy?: string
   ip?: string
   userAgent?: string
   /** The `Accept-Language` header. */
   languages?: string
+}
+
+/** The part of a caller that goes into the events of its request. */
+export type Origin = Pick<Caller, 'requestId' | 'ip' | 'userAgent' | 'actorId' | 'serviceKeyId'>
+
+export function originOf({ requestId, ip, userAgent, actorId, serviceKeyId }: Caller): Origin {
+  return { requestId, ip, userAgent, actorId, ...(serviceKeyId && { serviceKeyId }) }
 }

@@ -1,4 +1,13 @@
-export type Component = 'cells' | 'database' | 'mail' | 'keys' | 'configuration' | 'storage format'
+export type Component =
+  | 'cells'
+  | 'database'
+  | 'mail'
+  | 'keys'
+  | 'configuration'
+  | 'storage format'
+  | 'archive'
+  | 'stream'
+  | 'entity provider'
 
 /** Something a request depends on cannot be used. The message is written here and holds no data. */
 export class Unavailable extends Error {

@@ -1,8 +1,11 @@
 export interface LogLine {
-  level: 'warn' | 'error'
+  level: 'info' | 'warn' | 'error'
   message: string
   requestId?: string
+  traceparent?: string
   cause?: string
+  /** The route's pattern, so that no id or query reaches the log. */
+  request?: { method: string; route: string; status: number; ms: number }
 }
 
 export type Log = (line: LogLine) => void

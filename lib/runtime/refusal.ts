@@ -19,6 +19,7 @@ export interface Grounds {
   detail?: string
   fields?: Record<string, string>
   stepUp?: string[]
+  components?: Record<string, string>
   retryAfterSeconds?: number
 }
 

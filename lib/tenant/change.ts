@@ -2,6 +2,7 @@ import { newEvent } from '../audit/emit.ts'
 import type { EventBody, Justification } from '../audit/events.ts'
 import { insertEvents } from '../audit/store.ts'
 import type { Context } from '../context.ts'
+import { digest } from '../crypto/digest.ts'
 import { clearPending } from '../db/pending-changes.ts'
 import { type Sql, sql } from '../db/sql.ts'
 import type { TenantId } from '../runtime/ids.ts'
@@ -13,27 +14,12 @@ import { selectTenant, type TenantRow } from './store.ts'
 import type { TenantSettings } from './tenant.ts'
 
 interface TenantChange {
-  set: Sql
+  set?: Sql
   /** False when the tenant is already as wanted. */
-  when: Sql
+  when?: Sql
   event: EventBody
-}
-
-/** Ends every session and login of the tenant for good: resuming does not bring them back. */
-export function suspendTenant(ctx: Context, id: TenantId, why: Justification): Promise<TenantRow> {
-  return changeTenant(ctx, id, {
-    set: sql`status = 'suspended', epoch = epoch + 1`,
-    when: sql`status = 'active'`,
-    event: { type: 'TenantSuspended', ...why },
-  })
-}
-
-export function resumeTenant(ctx: Context, id: TenantId, why: Justification): Promise<TenantRow> {
-  return changeTenant(ctx, id, {
-    set: sql`status = 'active'`,
-    when: sql`status = 'suspended'`,
-    event: { type: 'TenantUnsuspended', ...why },
-  })
+  /** Commits with the change. */
+  alongside?: Sql[]
 }
 
 export type TenantPatch = { name?: string } & {
@@ -56,23 +42,43 @@ export function updateTenant(
   })
 }
 
+export function replacePolicies(
+  ctx: Context,
+  id: TenantId,
+  policies: string,
+  { actor }: Justification,
+): Promise<TenantRow> {
+  return changeTenant(ctx, id, {
+    set: sql`policies = ${policies}`,
+    when: sql`policies <> ${policies}`,
+    event: { type: 'PoliciesReplaced', actor, digest: digest(policies) },
+  })
+}
+
 /** Applies a committed row to the cell, then crosses it off the outbox. */
 export async function finishTenantChange(ctx: Context, row: TenantRow): Promise<void> {
   await publishTenant(ctx, row)
   await ctx.db.query(clearPending(row.id, null, row.version))
 }
 
-async function changeTenant(ctx: Context, id: TenantId, change: TenantChange): Promise<TenantRow> {
+/** Every change to leased state comes through here, and holds in every isolate on return. */
+export async function changeTenant(
+  ctx: Context,
+  id: TenantId,
+  change: TenantChange,
+): Promise<TenantRow> {
+  const { set = sql`name = name`, when = sql`true`, alongside = [] } = change
   const event = newEvent(ctx, { tenant: id }, change.event)
   const [row] = await ctx.db.transaction<TenantRow>([
     sql`
       WITH changed AS (
-        UPDATE tenants SET ${change.set}, version = version + 1
-        WHERE id = ${id} AND ${change.when} RETURNING id, version
+        UPDATE tenants SET ${set}, version = version + 1
+        WHERE id = ${id} AND ${when} RETURNING id, version
       ), pending AS (
         INSERT INTO pending_changes (tenant_id, version) SELECT id, version FROM changed
       )
       ${insertEvents([event], sql`EXISTS (SELECT FROM changed)`)}`,
+    ...alongside,
     selectTenant(refOf(id)),
   ])
   if (!row) throw new Error('A tenant that was just found has no row')

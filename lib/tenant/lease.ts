@@ -1,7 +1,7 @@
 import { tenantCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
-import { needsResealing, unseal } from '../crypto/envelope.ts'
+import { canOpen, needsResealing, unseal } from '../crypto/envelope.ts'
 import { SECOND } from '../runtime/clock.ts'
 import type { TenantRef } from '../runtime/ids.ts'
 import { publishTenant } from './publish.ts'
@@ -34,12 +34,18 @@ export function waitOutLeases(ctx: Context): Promise<void> {
 
 async function takeLease(ctx: Context, ref: TenantRef): Promise<Tenant | undefined> {
   const readAt = ctx.clock.now()
-  const published =
-    (await callCell(ctx, tenantCell(ref), readTenant, null)) ?? (await republish(ctx, ref))
+  const held = await callCell(ctx, tenantCell(ref), readTenant, null)
+  // An idle tenant's cell can sleep through a whole rotation, and wake under a key that is gone.
+  const published = held && canOpen(ctx.keys, held.sealed) ? held : await republish(ctx, ref)
   if (!published) return undefined
   if (needsResealing(ctx.keys, published.sealed)) ctx.defer(republish(ctx, ref))
 
   const tenant = await unseal(ctx.keys, tenantFormat, ref, published.sealed)
+  // The same goes for service keys that were rewrapped in Postgres since they were published.
+  if (held === published && tenant.serviceKeys.some(({ secret }) => !canOpen(ctx.keys, secret))) {
+    const fresh = await republish(ctx, ref)
+    if (fresh) Object.assign(tenant, await unseal(ctx.keys, tenantFormat, ref, fresh.sealed))
+  }
   const newer = (ctx.leases.get(ref)?.tenant.version ?? 0) > tenant.version
   if (!newer) ctx.leases.set(ref, { tenant, readAt })
   return tenant

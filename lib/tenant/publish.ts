@@ -6,7 +6,10 @@ import { applyTenant, type PublishedTenant } from './rules.ts'
 import { replaceSecrets, type TenantRow } from './store.ts'
 import { type Tenant, tenantFormat, tenantSecretsFormat } from './tenant.ts'
 
-export async function openTenant(ctx: Context, { createdAt, ...row }: TenantRow): Promise<Tenant> {
+export async function openTenant(
+  ctx: Context,
+  { createdAt, purgeAt, removed, ...row }: TenantRow,
+): Promise<Tenant> {
   return { ...row, secrets: await unseal(ctx.keys, tenantSecretsFormat, row.id, row.secrets) }
 }
 

@@ -9,12 +9,33 @@ import type { Tenant, TenantSecrets } from './tenant.ts'
 export interface TenantRow extends Omit<Tenant, 'secrets'> {
   secrets: Envelope<TenantSecrets>
   createdAt: Date
+  /** Set from the moment of deletion. */
+  purgeAt: Date | null
+  removed: Record<string, number>
+}
+
+const COLUMNS = sql`
+  id, ref, name, status, epoch, version, settings, secrets, policies, removed,
+  created_at AS "createdAt", purge_at AS "purgeAt",
+  coalesce((
+    SELECT json_agg(json_build_object(
+      'id', k.id, 'name', k.name, 'roles', k.roles, 'secret', k.secret, 'createdAt', k.created_at
+    ) ORDER BY k.id)
+    FROM service_keys k WHERE k.tenant_id = tenants.id
+  ), '[]') AS "serviceKeys"`
+
+/** Returns one more than `limit` if there is another page. */
+export function listTenants(
+  db: Database,
+  { cursor = '', limit }: { cursor?: string; limit: number },
+): Promise<TenantRow[]> {
+  return db.query(
+    sql`SELECT ${COLUMNS} FROM tenants WHERE id > ${cursor} ORDER BY id LIMIT ${limit + 1}`,
+  )
 }
 
 export function selectTenant(ref: TenantRef): Sql {
-  return sql`
-    SELECT id, ref, name, status, epoch, version, settings, secrets, created_at AS "createdAt"
-    FROM tenants WHERE ref = ${ref}`
+  return sql`SELECT ${COLUMNS} FROM tenants WHERE ref = ${ref}`
 }
 
 export async function findTenantRow(db: Database, ref: TenantRef): Promise<TenantRow | undefined> {

@@ -1,12 +1,21 @@
+import type { TenantRates } from '../limits/rates.ts'
 import type { Instant } from '../runtime/clock.ts'
 import { defineFormat } from '../runtime/format.ts'
 import type { TenantId, TenantRef } from '../runtime/ids.ts'
 import type { Scoped } from '../scope/scope.ts'
+import type { IpPolicy } from './ip-policy.ts'
+import type { ServiceKey } from './service-keys.ts'
 
 /** What a tenant overrides of the global configuration. */
 export interface TenantSettings extends Scoped {
   signup?: boolean
+  ipPolicy?: IpPolicy
+  rateLimits?: TenantRates
+  devices?: { trustDays?: number; retentionDays?: number }
 }
+
+/** One that is `deleting` can still be restored. Of one that is `deleted`, only a record is left. */
+export const TENANT_STATUSES = ['active', 'suspended', 'deleting', 'purging', 'deleted'] as const
 
 export interface TenantSecrets {
   lockoutKey: string
@@ -18,15 +27,20 @@ export interface Tenant {
   id: TenantId
   ref: TenantRef
   name: string
-  status: 'active' | 'suspended'
+  status: (typeof TENANT_STATUSES)[number]
   /** Sessions and logins from a lower epoch are dead. */
   epoch: number
   version: number
   settings: TenantSettings
   secrets: TenantSecrets
+  /** Its own, as Cedar text. */
+  policies: string
+  serviceKeys: ServiceKey[]
 }
 
-export const tenantFormat = defineFormat<Tenant>('tenant state')
+export const tenantFormat = defineFormat<Tenant>('tenant state', [
+  (first: object) => ({ policies: '', serviceKeys: [], ...first }),
+])
 export const tenantSecretsFormat = defineFormat<TenantSecrets>('tenant secrets')
 
 /** An isolate's right to act on a tenant's state without reading it again. */

@@ -14,6 +14,9 @@ export function normaliseIdentifier(text: string): string {
     .trim()
 }
 
+/** Names that a reader of the audit trail or of a page would take for Doorward itself. */
+export const RESERVED_NAMES = ['system', 'operator', 'doorward', 'anonymous']
+
 export const identifierSchema = z
   .string()
   .max(1024)

@@ -1,3 +1,4 @@
+import { erase } from '../audit/erasure.ts'
 import type { Justification } from '../audit/events.ts'
 import type { Context } from '../context.ts'
 import { json, type Sql, sql } from '../db/sql.ts'
@@ -61,7 +62,7 @@ export function resumeUser(ctx: Context, user: User, why: Justification): Promis
   })
 }
 
-/** Removes the user with their factors, devices, sessions and session data. */
+/** Removes the user with their factors, devices, sessions and session data, and pseudonymises their events. */
 export function deleteUser(ctx: Context, user: User, why: Justification): Promise<User | Refused> {
   return changeUser(ctx, user, {
     set: sql`status = 'deleted', name = NULL, roles = '{}', groups = '{}', attributes = '{}',
@@ -69,6 +70,7 @@ export function deleteUser(ctx: Context, user: User, why: Justification): Promis
     when: sql`true`,
     revokes: true,
     event: { type: 'UserDeleted', ...why },
+    alongside: erase(ctx, user.tenant, user.id),
   })
 }
 

@@ -69,7 +69,7 @@ function refuseFlood(
   { kind, mailing }: MailedTask,
 ): Promise<Refused | undefined> {
   requireMailer(ctx)
-  return checkCodeRate(ctx, { operation: `code/${kind}`, tenant: tenant.id, to: mailing.to })
+  return checkCodeRate(ctx, { operation: `code/${kind}`, tenant, to: mailing.to })
 }
 
 function send(ctx: Context, { tenant, state, token }: Flow<Mailed>): Promise<void> {

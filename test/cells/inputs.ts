@@ -60,6 +60,7 @@ export function rotationOf(sessionId, generation = 1) {
     deviceBinding: `cookie of ${sessionId}`,
     epoch: 1,
     fingerprints: { key: fingerprint },
+    retryHashes: [],
     successor: {
       keyId: 'key',
       sessionHash: `session ${next}`,

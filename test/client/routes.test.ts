@@ -19,7 +19,7 @@ const operations = Object.entries(paths)
   .flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, it]) => ({ ...it, path, method: method.toUpperCase() })),
   )
-  .filter(({ path, responses }) => !path.startsWith('/admin') && responses[200])
+  .filter(({ security, responses }) => !security && responses[200])
 
 const objectOf = (properties, required = Object.keys(properties)) => ({
   type: 'object',

@@ -5,15 +5,14 @@ import { afterAll, describe, expect, test } from 'vitest'
 import { readEnvironment } from '../../lib/config/environment.ts'
 import { newSecret } from '../../tools/local/state.ts'
 import { ROOT } from '../../tools/paths.ts'
-import { launch } from '../harness/shell.ts'
+import { runCli } from '../harness/shell.ts'
 import { race, useWorld } from '../harness/world.ts'
 
 const world = useWorld()
 const home = mkdtempSync(join(tmpdir(), 'doorward-cli-'))
 afterAll(() => rmSync(home, { recursive: true, force: true }))
 
-const BIN = `'${process.execPath}' '${join(ROOT, 'tools/cli/main.ts')}'`
-const run = (line, cwd = home, env = {}) => launch(line.replace('doorward', BIN), cwd, env).finished
+const run = (line, cwd = home, env = {}) => runCli(line, cwd, env)
 const deployment = () => ({
   DOORWARD_URL: world.stack.url,
   DOORWARD_OPERATOR_KEY: world.stack.operatorKey,

@@ -10,7 +10,7 @@ const clientFor = (browser, options) => {
   const sent = []
   async function fetch(input, init) {
     const request = new Request(input, init)
-    const path = request.url.slice(world.url.length)
+    const path = request.url.slice(new URL(request.url).origin.length)
     sent.push(`${request.method} ${path}`)
     const { text, status, headers } = await browser.send(
       request.method,
@@ -71,7 +71,7 @@ test('a read that another origin’s refresh overtook leads to no second rotatio
   await world.pass(HOUR)
   const overtaken = {
     async send(method, ...request) {
-      if (method === 'POST') await clientFor(browser).getSession()
+      if (method === 'POST') await clientFor(browser, { url: world.stack.url }).getSession()
       return browser.send(method, ...request)
     },
   }

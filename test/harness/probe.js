@@ -2,7 +2,7 @@
 // request and moves the clock, all from the outside.
 import Worker, { DoorwardCell as Cell } from './worker.js'
 
-const state = { offset: 0, cells: [], sql: [], faults: {}, mailed: [], deferred: 0 }
+const state = { offset: 0, cells: [], sql: [], faults: {}, mailed: [], queued: [], deferred: 0 }
 
 const realNow = Date.now
 Date.now = () => realNow() + state.offset
@@ -60,6 +60,10 @@ export default class extends Worker {
       state.deferred++
       waitUntil(work.finally(() => state.deferred--))
     }
+  }
+
+  queue({ messages }) {
+    state.queued.push(...messages.map(({ body }) => body))
   }
 
   async fetch(request) {

@@ -38,6 +38,15 @@ export function launch(script, cwd, env = {}) {
   return run
 }
 
+/** Runs a line in which `doorward` is this checkout's command. */
+export function runCli(line, cwd, env) {
+  return launch(
+    line.replace('doorward', `'${process.execPath}' '${ROOT}/tools/cli/main.ts'`),
+    cwd,
+    env,
+  ).finished
+}
+
 export async function succeed(script, cwd, env) {
   const { code, output } = await launch(script, cwd, env).finished
   if (code !== 0) throw new Error(`${script}\nexited with ${code}:\n${output}`)

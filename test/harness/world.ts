@@ -14,10 +14,10 @@ const PROBE = readFileSync(new URL('probe.js', import.meta.url), 'utf8')
 /**
  * One local stack for a test file. `isolates` names further copies of the worker on the same
  * stores, each with its own settings and, under `variables`, its own secrets. One with `bundle`
- * runs that other bundle, and has no probe.
+ * runs that other bundle, and has no probe. `worker` adds miniflare options to them all.
  */
-export function useWorld({ config = {}, isolates = {} } = {}) {
-  const world = new World(config, isolates)
+export function useWorld({ config = {}, isolates = {}, worker = {} } = {}) {
+  const world = Object.assign(new World(config, isolates), { worker })
   beforeAll(() => world.start())
   afterEach(() => world.probe({ faults: {} }))
   afterAll(() => world.stop())
@@ -59,7 +59,7 @@ class World {
       path: join(doorward.modulesRoot, 'probe.js'),
       contents: PROBE,
     }
-    const main = { ...doorward, modules: [probe, ...doorward.modules] }
+    const main = { ...doorward, ...this.worker, modules: [probe, ...doorward.modules] }
     const copies = Object.entries(this.isolates).map(
       ([name, { variables, bundle, ...settings }]) => {
         const config = mergeSettings(JSON.parse(main.bindings.DOORWARD_CONFIG), settings)
@@ -70,10 +70,15 @@ class World {
           DOORWARD_CONFIG: config,
           ...variables?.(main.bindings),
         }
-        return { ...code, name, bindings, durableObjects: { CELLS } }
+        return { ...code, name, bindings, queueConsumers: undefined, durableObjects: { CELLS } }
       },
     )
     return [main, ...copies]
+  }
+
+  /** Runs the scheduled job in one isolate, as a cron trigger would. */
+  async runJobs(isolate = 'doorward') {
+    expect((await (await this.stack.miniflare.getWorker(isolate)).scheduled()).outcome).toBe('ok')
   }
 
   browser(headers) {

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join, relative } from 'node:path'
-import type { PolicyBundle } from '../../lib/authz/bundle.ts'
+import type { ProjectBundle } from '../../lib/authz/bundle.ts'
 import { loadCedar } from '../../lib/authz/cedar.ts'
 import { compileProject } from '../../lib/authz/project.ts'
 import type { SourceFile } from '../../lib/authz/source.ts'
@@ -9,17 +9,32 @@ import { readText } from '../text-file.ts'
 import { UserError } from '../user-error.ts'
 import { wasmModule } from './wasm.ts'
 
-const BASE = ['policies/base.cedar', 'policies/base.cedarschema']
+const BASE = ['policies/base', 'policies/admin/base'].flatMap((name) => [
+  `${name}.cedar`,
+  `${name}.cedarschema`,
+])
 
 /** Compiles the package's base with the project's overlay. Throws a `PolicyError` with file and line. */
-export function buildPolicies(project: string): PolicyBundle {
+export function buildPolicies(project: string): ProjectBundle {
   const base = BASE.map((path) => ({ path, text: readFileSync(join(ROOT, path), 'utf8') }))
   const overlay = readPolicyFiles(project, /\.cedar(schema)?$/)
   // A checkout is its own project.
   const own = overlay.filter(
     (file) => !base.some(({ path, text }) => path === file.path && text === file.text),
   )
-  return compileProject(loadCedar(wasmModule('cedar')), [...base, ...own])
+  const files = [...base, ...own]
+  const isAdmin = ({ path }: SourceFile): boolean => path.startsWith('policies/admin/')
+  const forAdmin = files.filter(
+    (file) => isAdmin(file) || BASE.includes(file.path) || file.path.endsWith('schema'),
+  )
+  const cedar = loadCedar(wasmModule('cedar'))
+  return {
+    ...compileProject(
+      cedar,
+      files.filter((file) => !isAdmin(file)),
+    ),
+    admin: compileProject(cedar, forAdmin),
+  }
 }
 
 /** All of `policies/` is read, so that a `forbid` beside the overlay is not silently left out. */

@@ -6,6 +6,14 @@ import { VERSION } from '../../lib/version.ts'
 import { newSecret } from '../local/state.ts'
 import { UserError } from '../user-error.ts'
 
+import {
+  addEntityCommands,
+  addServiceKeyCommands,
+  addTenantCommands,
+  addTenantPolicyCommands,
+  addUserCommands,
+} from './admin-commands.ts'
+
 const HELP = `
 Commands reach a deployment through DOORWARD_URL, DOORWARD_OPERATOR_KEY and DATABASE_URL,
 and a running local stack through --dir.
@@ -55,21 +63,33 @@ reaching(program.command('doctor'))
   .option('--guarded <url...>', 'workers that must be sent the session cookie')
   .action(async (flags) => (await import('../doctor/doctor.ts')).doctor(flags))
 
-program
-  .command('keys')
-  .description('work with secrets')
+const keys = program.command('keys').description('work with the key ring')
+
+reaching(keys.command('status'))
+  .description('say what still depends on each key')
+  .option('--json', 'print it as JSON')
+  .action(async (flags) => (await import('./keys.ts')).showKeys(flags))
+
+reaching(keys.command('rewrap'))
+  .description('move all stored secrets to the key that writes; safe to repeat')
+  .action(async (flags) => (await import('./keys.ts')).rewrap(flags))
+
+keys
   .command('generate')
   .description('print a value for DOORWARD_SECRETS or DOORWARD_OPERATOR_KEY')
   .action(() => console.log(newSecret()))
 
-creating(program.command('tenants').description('manage tenants').command('create'))
+const tenants = program.command('tenants').description('manage tenants')
+const users = program.command('users').description('manage users')
+
+creating(tenants.command('create'))
   .description('create a tenant with its first administrator')
   .argument('<slug>', 'its id, which never changes')
   .requiredOption('--admin <identifier>', 'the administrator’s email address')
   .option('--name <name>', 'its display name; by default the slug')
   .action(async (slug, flags) => (await import('./create.ts')).createTenant(slug, flags))
 
-creating(program.command('users').description('manage users').command('create'))
+creating(users.command('create'))
   .description('create a user')
   .argument('<identifier>', 'an email address or a user name')
   .option('--tenant <slug>', 'the tenant', 'default')
@@ -99,6 +119,22 @@ reaching(policy.command('explain'))
     const { explainCase, explainRequest } = await import('./explain.ts')
     await (flags.request ? explainRequest(flags) : explainCase(names))
   })
+
+addTenantCommands(tenants)
+addUserCommands(users)
+addTenantPolicyCommands(policy)
+addEntityCommands(program.command('entities').description('manage stored Cedar entities'))
+addServiceKeyCommands(program.command('service-keys').description('manage service keys'))
+
+reaching(program.command('audit').description('read the audit trail').command('export'))
+  .description('print a tenant’s events from the archive and Postgres, oldest first')
+  .option('--tenant <slug>', 'the tenant', 'default')
+  .option('--type <type>', 'only events of this type')
+  .option('--user <id>', 'only events about this user')
+  .option('--since <time>', 'from this ISO 8601 date or time')
+  .option('--until <time>', 'and before this one')
+  .addOption(new Option('--format <name>').choices(['jsonl', 'csv']).default('jsonl'))
+  .action(async (flags) => (await import('./audit.ts')).exportAudit(flags))
 
 program
   .command('wording')

@@ -4,7 +4,15 @@ import { buildPolicies } from '../build/policies.ts'
 import { findWranglerConfig, readWranglerConfig } from '../build/wrangler-config.ts'
 import { type Finding, fault, ok, warning } from './finding.ts'
 
-const SECRETS = ['DOORWARD_SECRETS', 'DOORWARD_OPERATOR_KEY', 'DATABASE_URL', 'RESEND_API_KEY']
+const SECRETS = [
+  'DOORWARD_SECRETS',
+  'DOORWARD_OPERATOR_KEY',
+  'DATABASE_URL',
+  'RESEND_API_KEY',
+  'DATABASE_REPLICA_URL',
+  'DOORWARD_WEBHOOK_SECRET',
+  'AWS_SECRET_ACCESS_KEY',
+]
 
 /** What can be told from the files that a deploy is made of, and from secrets in this environment. */
 export async function examineProject(project: string): Promise<Finding[]> {

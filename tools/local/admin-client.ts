@@ -34,3 +34,24 @@ export async function callAdmin<Reply>(
   if (!response.ok) throw new AdminError(reply)
   return reply as Reply
 }
+
+/** Every item of a paged list. */
+export async function* listAll<Item>(
+  admin: { url: string; operatorKey: string },
+  path: string,
+  filters: Record<string, string | undefined> = {},
+): AsyncGenerator<Item> {
+  let cursor: string | undefined
+  do {
+    const given = Object.entries({ ...filters, cursor, limit: '1000' }).filter(
+      (it): it is [string, string] => it[1] !== undefined,
+    )
+    const page = await callAdmin<{ items: Item[]; nextCursor: string | null }>(
+      admin,
+      'GET',
+      `${path}?${new URLSearchParams(given)}`,
+    )
+    yield* page.items
+    cursor = page.nextCursor ?? undefined
+  } while (cursor)
+}

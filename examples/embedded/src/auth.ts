@@ -31,6 +31,21 @@ export const auth = createDoorward({
   config: { basePath: '/auth', brand: { name: 'Example Shop' } },
   factors: [badge],
   workflows: [onboarding],
+  // A real one would query the shop's database, by tenant.
+  entityProvider: {
+    types: ['Document'],
+    load: ({ resources }) =>
+      resources
+        .filter(({ id }) => id === 'handbook')
+        .map((uid) => ({
+          uid,
+          attrs: {
+            owner: { type: 'User', id: 'shop' },
+            shared_with: [],
+            classification: 'internal',
+          },
+        })),
+  },
   templates: {
     tokenTheft: () => {
       const text = 'We ended one of your sessions, to be safe. Please call the help desk.'

@@ -1,15 +1,13 @@
 import { z } from '@hono/zod-openapi'
-import type { MiddlewareHandler } from 'hono'
+import type { Justification } from '../../../lib/audit/events.ts'
 import type { Context } from '../../../lib/context.ts'
-import { constantTimeEqual } from '../../../lib/crypto/compare.ts'
-import { digest } from '../../../lib/crypto/digest.ts'
 import { type Candidate, findCandidate } from '../../../lib/login/candidate.ts'
 import type { TenantId } from '../../../lib/runtime/ids.ts'
 import { findTenantRecord } from '../../../lib/tenant/find.ts'
 import { slugSchema } from '../../../lib/tenant/slug.ts'
 import type { TenantRow } from '../../../lib/tenant/store.ts'
 import { NO_SUCH_USER } from '../../../lib/user/change.ts'
-import { type ApiEnv, accepts } from '../../http/api.ts'
+import { accepts } from '../../http/api.ts'
 import { accepted, Refusal } from '../../http/problem.ts'
 import { noSuchTenant } from '../../http/tenant.ts'
 
@@ -23,21 +21,34 @@ export const USER = `${TENANT}/users/{id}`
 export const inTenant = z.object({ tenant: slugSchema })
 export const ofUser = inTenant.extend({ id: z.string() })
 
-export const justification = accepts(z.strictObject({ reason: z.string().max(500).optional() }), {
-  required: false,
-})
+export const reason = z.string().max(500).optional()
+export const justification = accepts(z.strictObject({ reason }), { required: false })
 
-export const requireOperator: MiddlewareHandler<ApiEnv> = (c, next) => {
-  const { ctx, presented } = c.var
-  // Digests are compared, so not even the key's length shows in the timing.
-  if (constantTimeEqual(digest(presented.bearer ?? ''), digest(ctx.operatorKey))) return next()
-  throw new Refusal('unauthenticated', { detail: 'Send the operator key as a bearer token' })
+export const pageLimit = z.coerce.number().int().min(1).max(1000).default(100)
+
+export function actorOf({ caller }: Context, given: { reason?: string } = {}): Justification {
+  return { actor: caller.actorId ? 'admin' : 'operator', reason: given.reason }
 }
 
-/** Administration reads Postgres and not the tenant's cell, so it never decides where that lives. */
-export async function requireTenant(ctx: Context, id: TenantId): Promise<TenantRow> {
+/** `rows` holds one more than `limit` if there is another page. */
+export function pageOf<Item extends { id: string }>(
+  rows: Item[],
+  limit: number,
+): { items: Item[]; nextCursor: string | null } {
+  return { items: rows.slice(0, limit), nextCursor: (rows[limit] && rows[limit - 1]?.id) ?? null }
+}
+
+/** In any state. It reads Postgres and not the tenant's cell, so it never decides where that lives. */
+export async function requireTenantRecord(ctx: Context, id: TenantId): Promise<TenantRow> {
   const tenant = await findTenantRecord(ctx, id)
   if (!tenant) throw noSuchTenant(id)
+  return tenant
+}
+
+export async function requireTenant(ctx: Context, id: TenantId): Promise<TenantRow> {
+  const tenant = await requireTenantRecord(ctx, id)
+  if (tenant.purgeAt)
+    throw new Refusal('wrong_state', { detail: `The tenant "${id}" has been deleted` })
   return tenant
 }
 
@@ -45,5 +56,9 @@ export async function requireUser(
   ctx: Context,
   path: { tenant: TenantId; id: string },
 ): Promise<Candidate> {
-  return accepted((await findCandidate(ctx, path.tenant, { userId: path.id })) ?? NO_SUCH_USER)
+  const [, user] = await Promise.all([
+    requireTenant(ctx, path.tenant),
+    findCandidate(ctx, path.tenant, { userId: path.id }),
+  ])
+  return accepted(user ?? NO_SUCH_USER)
 }

@@ -1,14 +1,17 @@
 import { createRoute, z } from '@hono/zod-openapi'
-import { entitySchema, MAX_ENTITIES } from '../../../lib/authz/entity.ts'
-import { storeEntities } from '../../../lib/authz/entity-store.ts'
+import { entitySchema, MAX_ENTITIES, uidSchema } from '../../../lib/authz/entity.ts'
+import { deleteEntity, storeEntities } from '../../../lib/authz/entity-store.ts'
+import type { Context } from '../../../lib/context.ts'
+import type { TenantId } from '../../../lib/runtime/ids.ts'
+import { changeTenant } from '../../../lib/tenant/change.ts'
 import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
-import { invalidField } from '../../http/problem.ts'
-import { ADMIN, inTenant, requireTenant } from './access.ts'
+import { invalidField, Refusal } from '../../http/problem.ts'
+import { ADMIN, actorOf, inTenant, justification, requireTenant, TENANT } from './access.ts'
 
-const route = createRoute({
+const put = createRoute({
   ...ADMIN,
   method: 'put',
-  path: '/admin/tenants/{tenant}/entities',
+  path: `${TENANT}/entities`,
   operationId: 'putEntities',
   summary: 'Add or replace stored Cedar entities',
   request: {
@@ -18,13 +21,65 @@ const route = createRoute({
   responses: { 200: returns(z.object({ stored: z.int() }), 'All were stored'), default: PROBLEM },
 })
 
+const remove = createRoute({
+  ...ADMIN,
+  method: 'delete',
+  path: `${TENANT}/entities/{type}/{id}`,
+  operationId: 'deleteEntity',
+  summary: 'Remove a stored entity',
+  request: { params: inTenant.extend(uidSchema.shape) },
+  responses: { 200: returns(uidSchema, 'It is gone'), default: PROBLEM },
+})
+
+const invalidate = createRoute({
+  ...ADMIN,
+  method: 'post',
+  path: `${TENANT}/entities/invalidate`,
+  operationId: 'invalidateEntities',
+  summary: 'Drop the tenant’s cached entities in every isolate',
+  request: { params: inTenant, body: justification },
+  responses: { 200: returns(z.object({}), 'None is used any more'), default: PROBLEM },
+})
+
 export function entityRoutes(api: Api): void {
-  api.openapi(route, async (c) => {
-    const ctx = c.get('ctx')
+  api.openapi(put, async (c) => {
+    const { ctx } = c.var
     const { entities } = c.req.valid('json')
     const tenant = await requireTenant(ctx, c.req.valid('param').tenant)
-    const outcome = await storeEntities(ctx, tenant.id, entities, 'operator')
+    const outcome = await storeEntities(ctx, tenant.id, entities, actorOf(ctx).actor)
     if (outcome.kind === 'refused') throw invalidField(`entities.${outcome.index}`, outcome.reason)
+    await dropCached(ctx, tenant.id)
     return c.json({ stored: entities.length }, 200)
+  })
+
+  api.openapi(remove, async (c) => {
+    const { ctx } = c.var
+    const { tenant: slug, ...uid } = c.req.valid('param')
+    const tenant = await requireTenant(ctx, slug)
+    const wasThere = await deleteEntity(ctx, tenant.id, uid, actorOf(ctx).actor)
+    await dropCached(ctx, tenant.id)
+    if (!wasThere) throw new Refusal('not_found', { detail: 'That tenant has no such entity' })
+    return c.json(uid, 200)
+  })
+
+  api.openapi(invalidate, async (c) => {
+    const { ctx } = c.var
+    await dropCached(
+      ctx,
+      (await requireTenant(ctx, c.req.valid('param').tenant)).id,
+      c.req.valid('json'),
+    )
+    return c.json({}, 200)
+  })
+}
+
+async function dropCached(
+  ctx: Context,
+  tenant: TenantId,
+  given?: { reason?: string },
+): Promise<void> {
+  if (ctx.config.entityCacheSeconds === 0) return
+  await changeTenant(ctx, tenant, {
+    event: { type: 'EntityCacheInvalidated', ...actorOf(ctx, given) },
   })
 }

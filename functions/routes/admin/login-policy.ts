@@ -8,15 +8,15 @@ import { accepted } from '../../http/problem.ts'
 import { userRecord, userSchema } from '../user-record.ts'
 import {
   ADMIN,
+  actorOf,
   inTenant,
-  OPERATOR,
   ofUser,
   requireTenant,
   requireUser,
   TENANT,
   USER,
 } from './access.ts'
-import { tenantRecord, tenantSchema } from './tenants.ts'
+import { tenantRecord, tenantSchema } from './tenant-record.ts'
 import { refuseUnknownFactors } from './user-fields.ts'
 
 const body = accepts(z.strictObject({ methods: methodsSchema.nullable() }))
@@ -65,7 +65,7 @@ export function policyRoutes(api: Api): void {
     const patch = c.req.valid('json')
     const { id } = await requireTenant(ctx, c.req.valid('param').tenant)
     refuseUnknownFactors(ctx, patch.methods)
-    return c.json(tenantRecord(await updateTenant(ctx, id, patch, OPERATOR)), 200)
+    return c.json(tenantRecord(await updateTenant(ctx, id, patch, actorOf(ctx))), 200)
   })
 
   api.openapi(putUserMethods, async (c) => {
@@ -73,7 +73,7 @@ export function policyRoutes(api: Api): void {
     const patch = c.req.valid('json')
     const user = await requireUser(ctx, c.req.valid('param'))
     refuseUnknownFactors(ctx, patch.methods)
-    return c.json(userRecord(accepted(await updateUser(ctx, user, patch, OPERATOR))), 200)
+    return c.json(userRecord(accepted(await updateUser(ctx, user, patch, actorOf(ctx)))), 200)
   })
 
   api.openapi(explain, async (c) => {

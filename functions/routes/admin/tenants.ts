@@ -1,33 +1,32 @@
 import { createRoute, z } from '@hono/zod-openapi'
 import { meansOf } from '../../../lib/login/candidate.ts'
 import { canLogIn } from '../../../lib/login/requirements.ts'
-import { policyFor, scopedSchema } from '../../../lib/scope/scope.ts'
-import { resumeTenant, suspendTenant, updateTenant } from '../../../lib/tenant/change.ts'
+import { policyFor } from '../../../lib/scope/scope.ts'
+import { updateTenant } from '../../../lib/tenant/change.ts'
 import { createTenant } from '../../../lib/tenant/create.ts'
+import { refuseAddress } from '../../../lib/tenant/ip-policy.ts'
 import { DEFAULT_TENANT, slugSchema } from '../../../lib/tenant/slug.ts'
-import type { TenantRow } from '../../../lib/tenant/store.ts'
+import { listTenants } from '../../../lib/tenant/store.ts'
 import { prepareUser } from '../../../lib/user/create.ts'
-import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
+import { RESERVED_NAMES } from '../../../lib/user/identifier.ts'
+import { type Api, accepts, listOf, PROBLEM, returns } from '../../http/api.ts'
 import { invalidField, Refusal } from '../../http/problem.ts'
 import { userRecord, userSchema } from '../user-record.ts'
-import { ADMIN, inTenant, justification, OPERATOR, requireTenant, TENANT } from './access.ts'
+import {
+  ADMIN,
+  actorOf,
+  inTenant,
+  OPERATOR,
+  pageLimit,
+  pageOf,
+  requireTenant,
+  requireTenantRecord,
+  TENANT,
+} from './access.ts'
+import { TENANT_REPLIES, TENANT_SETTINGS, tenantRecord, tenantSchema } from './tenant-record.ts'
 import { refuseUnknownFactors, userFieldsSchema, vetted } from './user-fields.ts'
 
 const name = z.string().trim().min(1).max(256)
-const SETTINGS = { ...scopedSchema.shape, signup: z.boolean().optional() }
-
-export const tenantSchema = z
-  .object({
-    id: z.string(),
-    slug: z.string(),
-    name: z.string(),
-    status: z.enum(['active', 'suspended']),
-    ...SETTINGS,
-    createdAt: z.iso.datetime(),
-  })
-  .meta({ id: 'Tenant' })
-
-const responses = { 200: returns(tenantSchema, 'The tenant, after one lease'), default: PROBLEM }
 
 const create = createRoute({
   ...ADMIN,
@@ -38,12 +37,15 @@ const create = createRoute({
   request: {
     body: accepts(
       z.strictObject({
-        slug: slugSchema,
+        slug: slugSchema.refine(
+          (slug) => ![...RESERVED_NAMES, 'admin'].includes(slug),
+          'is a reserved name',
+        ),
         name,
         admin: userFieldsSchema
           .pick({ identifier: true, password: true, name: true })
           .required({ password: true }),
-        ...SETTINGS,
+        ...TENANT_SETTINGS,
       }),
     ),
   },
@@ -51,6 +53,26 @@ const create = createRoute({
     201: returns(tenantSchema.extend({ admin: userSchema }), 'The new tenant'),
     default: PROBLEM,
   },
+})
+
+const list = createRoute({
+  ...ADMIN,
+  method: 'get',
+  path: '/admin/tenants',
+  operationId: 'listTenants',
+  summary: 'Every tenant, deleted ones too, by slug',
+  request: { query: z.object({ cursor: slugSchema.optional(), limit: pageLimit }) },
+  responses: { 200: returns(listOf(tenantSchema), 'One page'), default: PROBLEM },
+})
+
+const read = createRoute({
+  ...ADMIN,
+  method: 'get',
+  path: TENANT,
+  operationId: 'getTenant',
+  summary: 'Read a tenant, or the record of a deleted one',
+  request: { params: inTenant },
+  responses: TENANT_REPLIES,
 })
 
 const update = createRoute({
@@ -64,20 +86,18 @@ const update = createRoute({
     body: accepts(
       z.strictObject({
         name: name.optional(),
-        methods: SETTINGS.methods.nullable(),
-        factors: SETTINGS.factors.nullable(),
-        lockout: SETTINGS.lockout.nullable(),
-        signup: SETTINGS.signup.nullable(),
+        methods: TENANT_SETTINGS.methods.nullable(),
+        factors: TENANT_SETTINGS.factors.nullable(),
+        lockout: TENANT_SETTINGS.lockout.nullable(),
+        signup: TENANT_SETTINGS.signup.nullable(),
+        ipPolicy: TENANT_SETTINGS.ipPolicy.nullable(),
+        rateLimits: TENANT_SETTINGS.rateLimits.nullable(),
+        devices: TENANT_SETTINGS.devices.nullable(),
       }),
     ),
   },
-  responses,
+  responses: TENANT_REPLIES,
 })
-
-const ACTIONS = [
-  { verb: 'suspend', summary: 'Suspend a tenant and end its sessions', act: suspendTenant },
-  { verb: 'resume', summary: 'Let a suspended tenant log in again', act: resumeTenant },
-]
 
 export function tenantRoutes(api: Api): void {
   api.openapi(create, async (c) => {
@@ -105,38 +125,29 @@ export function tenantRoutes(api: Api): void {
     return c.json({ ...tenantRecord(tenant), admin: userRecord(first.user) }, 201)
   })
 
+  api.openapi(list, async (c) => {
+    const page = c.req.valid('query')
+    return c.json(
+      pageOf((await listTenants(c.var.ctx.replica, page)).map(tenantRecord), page.limit),
+      200,
+    )
+  })
+
+  api.openapi(read, async (c) =>
+    c.json(tenantRecord(await requireTenantRecord(c.var.ctx, c.req.valid('param').tenant)), 200),
+  )
+
   api.openapi(update, async (c) => {
     const { ctx } = c.var
     const patch = c.req.valid('json')
     const { id } = await requireTenant(ctx, c.req.valid('param').tenant)
     refuseUnknownFactors(ctx, patch.methods)
-    return c.json(tenantRecord(await updateTenant(ctx, id, patch, OPERATOR)), 200)
+    if (ctx.caller.actorId && patch.rateLimits !== undefined) {
+      throw new Refusal('forbidden', { detail: 'Only the operator sets `rateLimits`' })
+    }
+    if (ctx.caller.actorId && refuseAddress(patch.ipPolicy ?? {}, ctx.caller.ip)) {
+      throw invalidField('ipPolicy', 'would shut out the address that you are using')
+    }
+    return c.json(tenantRecord(await updateTenant(ctx, id, patch, actorOf(ctx))), 200)
   })
-
-  for (const { verb, summary, act } of ACTIONS) {
-    const route = createRoute({
-      ...ADMIN,
-      method: 'post',
-      path: `${TENANT}/${verb}`,
-      operationId: `${verb}Tenant`,
-      summary,
-      request: { params: inTenant, body: justification },
-      responses,
-    })
-    api.openapi(route, async (c) => {
-      const { ctx } = c.var
-      const { id } = await requireTenant(ctx, c.req.valid('param').tenant)
-      return c.json(tenantRecord(await act(ctx, id, { ...OPERATOR, ...c.req.valid('json') })), 200)
-    })
-  }
-}
-
-export function tenantRecord({
-  id,
-  name,
-  status,
-  settings,
-  createdAt,
-}: TenantRow): z.output<typeof tenantSchema> {
-  return { id, slug: id, name, status, ...settings, createdAt: createdAt.toISOString() }
 }

@@ -6,7 +6,7 @@ import type { StoredPassword } from '../../../lib/factors/password/store.ts'
 import { lockoutSchema } from '../../../lib/limits/policy.ts'
 import { type Method, unknownKind } from '../../../lib/login/methods.ts'
 import { type LoginPolicy, scopedSchema } from '../../../lib/scope/scope.ts'
-import { identifierSchema } from '../../../lib/user/identifier.ts'
+import { identifierSchema, RESERVED_NAMES } from '../../../lib/user/identifier.ts'
 import { accepted, invalidField } from '../../http/problem.ts'
 
 /** All of this is opened on each of the user's requests. */
@@ -17,7 +17,10 @@ const names = z
   .overwrite((list) => [...new Set(list)])
 
 export const userFieldsSchema = z.strictObject({
-  identifier: identifierSchema,
+  identifier: identifierSchema.refine(
+    (text) => !RESERVED_NAMES.includes(text),
+    'is a reserved name',
+  ),
   password: z.string().max(2048).optional(),
   name: z.string().max(256).nullable().optional(),
   roles: names.optional(),

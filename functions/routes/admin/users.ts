@@ -1,6 +1,4 @@
-import { createRoute } from '@hono/zod-openapi'
-import type { Justification } from '../../../lib/audit/events.ts'
-import type { Context } from '../../../lib/context.ts'
+import { createRoute, z } from '@hono/zod-openapi'
 import { findPassword } from '../../../lib/factors/password/store.ts'
 import { clearLockout } from '../../../lib/limits/lockout.ts'
 import { notify } from '../../../lib/mail/send.ts'
@@ -8,17 +6,19 @@ import { policyFor } from '../../../lib/scope/scope.ts'
 import { openTenant } from '../../../lib/tenant/publish.ts'
 import { IDENTIFIER_TAKEN } from '../../../lib/user/change.ts'
 import { createUser } from '../../../lib/user/create.ts'
-import { resumeUser, suspendUser, updateUser } from '../../../lib/user/manage.ts'
-import type { User } from '../../../lib/user/user.ts'
-import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
+import { identifierSchema } from '../../../lib/user/identifier.ts'
+import { updateUser } from '../../../lib/user/manage.ts'
+import { searchUsers } from '../../../lib/user/search.ts'
+import { type Api, accepts, listOf, PROBLEM, returns } from '../../http/api.ts'
 import { accepted } from '../../http/problem.ts'
 import { userRecord, userSchema } from '../user-record.ts'
 import {
   ADMIN,
+  actorOf,
   inTenant,
-  justification,
-  OPERATOR,
   ofUser,
+  pageLimit,
+  pageOf,
   requireTenant,
   requireUser,
   USER,
@@ -57,11 +57,25 @@ const update = createRoute({
   responses,
 })
 
-const ACTIONS = [
-  { verb: 'suspend', summary: 'Suspend a user and end their sessions', act: suspendUser },
-  { verb: 'resume', summary: 'Let a suspended user log in again', act: resumeUser },
-  { verb: 'unlock', summary: 'Clear a user’s lockout and failures', act: unlockUser },
-]
+const list = createRoute({
+  ...ADMIN,
+  method: 'get',
+  path: '/admin/tenants/{tenant}/users',
+  operationId: 'listUsers',
+  summary: 'The users that match every given filter',
+  request: {
+    params: inTenant,
+    query: z.object({
+      identifier: identifierSchema.optional(),
+      q: z.string().max(256).optional(),
+      status: z.enum(['active', 'suspended']).optional(),
+      role: z.string().max(128).optional(),
+      cursor: z.guid().optional(),
+      limit: pageLimit,
+    }),
+  },
+  responses: { 200: returns(listOf(userSchema), 'One page'), default: PROBLEM },
+})
 
 export function userRoutes(api: Api): void {
   api.openapi(create, async (c) => {
@@ -69,10 +83,10 @@ export function userRoutes(api: Api): void {
     const tenant = await openTenant(ctx, await requireTenant(ctx, c.req.valid('param').tenant))
     const fields = vetted(ctx, c.req.valid('json'), policyFor(ctx, tenant))
     const user = accepted(
-      (await createUser(ctx, tenant.id, fields, OPERATOR.actor)) ?? IDENTIFIER_TAKEN,
+      (await createUser(ctx, tenant.id, fields, actorOf(ctx).actor)) ?? IDENTIFIER_TAKEN,
     )
     // Strangers may have guessed at this identifier before it was anyone's.
-    await clearLockout(ctx, tenant, user, OPERATOR)
+    await clearLockout(ctx, tenant, user, actorOf(ctx))
     return c.json(userRecord(user), 201)
   })
 
@@ -87,36 +101,21 @@ export function userRoutes(api: Api): void {
     const previous = await findPassword(ctx, before.enrolments)
     const patch = vetted(ctx, c.req.valid('json'), policyFor(ctx, tenant, before), previous)
 
-    const user = accepted(await updateUser(ctx, before, patch, OPERATOR))
+    const user = accepted(await updateUser(ctx, before, patch, actorOf(ctx)))
     if (patch.password || user.identifier !== before.identifier)
-      await clearLockout(ctx, tenant, user, OPERATOR, ['password'])
+      await clearLockout(ctx, tenant, user, actorOf(ctx), ['password'])
     if (patch.password)
       notify(ctx, tenant, user, 'credentialChanged', { change: 'password_changed' })
     return c.json(userRecord(user), 200)
   })
 
-  for (const { verb, summary, act } of ACTIONS) {
-    const route = createRoute({
-      ...ADMIN,
-      method: 'post',
-      path: `${USER}/${verb}`,
-      operationId: `${verb}User`,
-      summary,
-      request: { params: ofUser, body: justification },
-      responses,
-    })
-    api.openapi(route, async (c) => {
-      const { ctx } = c.var
-      const user = await requireUser(ctx, c.req.valid('param'))
-      return c.json(
-        userRecord(accepted(await act(ctx, user, { ...OPERATOR, ...c.req.valid('json') }))),
-        200,
-      )
-    })
-  }
-}
-
-async function unlockUser(ctx: Context, user: User, why: Justification): Promise<User> {
-  await clearLockout(ctx, await openTenant(ctx, await requireTenant(ctx, user.tenant)), user, why)
-  return user
+  api.openapi(list, async (c) => {
+    const { ctx } = c.var
+    const search = c.req.valid('query')
+    const { id } = await requireTenant(ctx, c.req.valid('param').tenant)
+    return c.json(
+      pageOf((await searchUsers(ctx.replica, id, search)).map(userRecord), search.limit),
+      200,
+    )
+  })
 }

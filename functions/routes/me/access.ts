@@ -1,4 +1,4 @@
-import { checkRate } from '../../../lib/limits/rate-limit.ts'
+import { checkTenantRate } from '../../../lib/limits/rate-limit.ts'
 import type { Authenticated } from '../../../lib/session/check.ts'
 import type { Visit } from '../../http/api.ts'
 import { accepted } from '../../http/problem.ts'
@@ -11,16 +11,8 @@ export const ME = { tags: ['account'] }
 export async function requireOwner(visit: Visit): Promise<Authenticated> {
   const session = await requireSession(visit)
   const { ctx } = visit
-  const subject = { tenant: session.tenant.id, userId: session.user.id }
   // By session, so that a thief cannot use up the allowance that the owner needs to evict them.
-  const per = session.token.sessionId
-  accepted(
-    await checkRate(ctx, {
-      operation: 'account',
-      rate: ctx.config.rateLimits.account,
-      per,
-      subject,
-    }),
-  )
+  const limit = { operation: 'account', per: session.token.sessionId, userId: session.user.id }
+  accepted(await checkTenantRate(ctx, session.tenant, 'account', limit))
   return session
 }

@@ -1,5 +1,6 @@
 import { createRoute, z } from '@hono/zod-openapi'
-import { cursorSchema, eventSchema, listActivity } from '../../../lib/me/activity.ts'
+import { cursorSchema } from '../../../lib/audit/query.ts'
+import { eventSchema, listActivity } from '../../../lib/me/activity.ts'
 import { factorSchema, listFactors } from '../../../lib/me/factors.ts'
 import { loadOwner, loadProvenOwner } from '../../../lib/me/owner.ts'
 import { changePassword } from '../../../lib/me/password.ts'

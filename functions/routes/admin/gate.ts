@@ -1,0 +1,55 @@
+import type { MiddlewareHandler } from 'hono'
+import { authorizeAdmin } from '../../../lib/authz/authorize.ts'
+import { own } from '../../../lib/authz/bundle.ts'
+import { constantTimeEqual } from '../../../lib/crypto/compare.ts'
+import { digest } from '../../../lib/crypto/digest.ts'
+import { loadProvenOwner } from '../../../lib/me/owner.ts'
+import type { ApiEnv, Visit } from '../../http/api.ts'
+import { accepted, Refusal } from '../../http/problem.ts'
+import { requireOwner } from '../me/access.ts'
+
+/** The Cedar action for reading and for changing each part of a tenant. All else is the operator's. */
+const ACTIONS: Record<string, [read: string, change: string]> = {
+  '': ['readTenant', 'updateTenant'],
+  methods: ['readTenant', 'updateTenant'],
+  logout: ['readTenant', 'updateTenant'],
+  'rotate-pepper': ['readTenant', 'updateTenant'],
+  users: ['readUsers', 'manageUsers'],
+  entities: ['manageEntities', 'manageEntities'],
+  policies: ['managePolicies', 'managePolicies'],
+  'service-keys': ['manageServiceKeys', 'manageServiceKeys'],
+  audit: ['readAudit', 'readAudit'],
+}
+
+export const requireOperator: MiddlewareHandler<ApiEnv> = (c, next) => {
+  if (isOperator(c.var)) return next()
+  throw new Refusal('unauthenticated', { detail: 'Send the operator key as a bearer token' })
+}
+
+/** The operator, or a user whom Cedar lets administer the tenant that their session is in. */
+export const requireAdministrator: MiddlewareHandler<ApiEnv> = async (c, next) => {
+  const { ctx, presented } = c.var
+  if (isOperator(c.var) || !presented.session()) return requireOperator(c, next)
+
+  const session = await requireOwner(c.var)
+  const [collection, slug, part = ''] = c.req.path
+    .slice(`${ctx.config.basePath}/admin/`.length)
+    .split('/')
+  const isRead = c.req.method === 'GET' || c.req.method === 'HEAD'
+  const isOwnTenant = collection === 'tenants' && slug === session.tenant.id
+  const isDeletion = part === '' && c.req.method === 'DELETE'
+  const action = isOwnTenant && !isDeletion && own(ACTIONS, part)?.[isRead ? 0 : 1]
+  if (!action) throw new Refusal('forbidden', { detail: 'This needs the operator key' })
+
+  const { decision, stepUp } = await authorizeAdmin(ctx, session, action)
+  if (decision !== 'allow') throw new Refusal(stepUp ? 'step_up_required' : 'forbidden', { stepUp })
+  // These routes can change the administrator's own credentials, so they ask what /me asks.
+  if (!isRead) accepted(await loadProvenOwner(ctx, session))
+  ctx.caller.actorId = session.user.id
+  return next()
+}
+
+/** Digests are compared, so not even the key's length shows in the timing. */
+function isOperator({ ctx, presented }: Visit): boolean {
+  return constantTimeEqual(digest(presented.bearer ?? ''), digest(ctx.operatorKey))
+}

@@ -1,0 +1,59 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { PolicyError } from '../../../lib/authz/source.ts'
+import { MAX_POLICY_TEXT } from '../../../lib/authz/tenant-policies.ts'
+import { replacePolicies } from '../../../lib/tenant/change.ts'
+import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
+import { invalidField } from '../../http/problem.ts'
+import { ADMIN, actorOf, inTenant, requireTenant, TENANT } from './access.ts'
+
+const policiesSchema = z.strictObject({ policies: z.string().max(MAX_POLICY_TEXT) })
+const responses = {
+  200: returns(
+    policiesSchema.extend({ fault: z.string().optional() }),
+    'With `fault` if they no longer fit the schema',
+  ),
+  default: PROBLEM,
+}
+
+const read = createRoute({
+  ...ADMIN,
+  method: 'get',
+  path: `${TENANT}/policies`,
+  operationId: 'getPolicies',
+  summary: 'The tenant’s own Cedar policies',
+  request: { params: inTenant },
+  responses,
+})
+
+const put = createRoute({
+  ...ADMIN,
+  method: 'put',
+  path: `${TENANT}/policies`,
+  operationId: 'putPolicies',
+  summary: 'Validate and replace them; they apply once this returns',
+  request: { params: inTenant, body: accepts(policiesSchema) },
+  responses,
+})
+
+export function tenantPolicyRoutes(api: Api): void {
+  api.openapi(read, async (c) => {
+    const { ctx } = c.var
+    const { policies } = await requireTenant(ctx, c.req.valid('param').tenant)
+    const compiled = ctx.tenantEvaluators.for(policies)
+    return c.json(
+      { policies, fault: compiled instanceof PolicyError ? compiled.message : undefined },
+      200,
+    )
+  })
+
+  api.openapi(put, async (c) => {
+    const { ctx } = c.var
+    const { id } = await requireTenant(ctx, c.req.valid('param').tenant)
+    const policies = c.req.valid('json').policies.replace(/^\uFEFF/, '')
+    const compiled = ctx.tenantEvaluators.for(policies)
+    if (compiled instanceof PolicyError)
+      throw invalidField('policies', compiled.message.slice(0, 2000).toWellFormed())
+    await replacePolicies(ctx, id, policies, actorOf(ctx))
+    return c.json({ policies }, 200)
+  })
+}

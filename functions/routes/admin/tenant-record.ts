@@ -1,0 +1,56 @@
+import { z } from '@hono/zod-openapi'
+import { tenantRatesSchema } from '../../../lib/limits/rates.ts'
+import { scopedSchema } from '../../../lib/scope/scope.ts'
+import { ipPolicySchema } from '../../../lib/tenant/ip-policy.ts'
+import type { TenantRow } from '../../../lib/tenant/store.ts'
+import { TENANT_STATUSES } from '../../../lib/tenant/tenant.ts'
+import { PROBLEM, returns } from '../../http/api.ts'
+
+const days = z.int().min(1).max(90)
+
+export const TENANT_SETTINGS = {
+  ...scopedSchema.shape,
+  signup: z.boolean().optional(),
+  ipPolicy: ipPolicySchema.optional(),
+  rateLimits: tenantRatesSchema.optional(),
+  devices: z.strictObject({ trustDays: days, retentionDays: days }).partial().optional(),
+}
+
+export const tenantSchema = z
+  .object({
+    id: z.string(),
+    slug: z.string(),
+    name: z.string(),
+    status: z.enum(TENANT_STATUSES),
+    ...TENANT_SETTINGS,
+    createdAt: z.iso.datetime(),
+    purgeAt: z.iso.datetime().optional(),
+    removed: z.record(z.string(), z.int()).optional(),
+  })
+  .meta({ id: 'Tenant' })
+
+export const TENANT_REPLIES = {
+  200: returns(tenantSchema, 'The tenant; after a change, one lease later'),
+  default: PROBLEM,
+}
+
+export function tenantRecord({
+  id,
+  name,
+  status,
+  settings,
+  createdAt,
+  purgeAt,
+  removed,
+}: TenantRow): z.output<typeof tenantSchema> {
+  const deletion = purgeAt && { purgeAt: purgeAt.toISOString(), removed }
+  return {
+    id,
+    slug: id,
+    name,
+    status,
+    ...settings,
+    createdAt: createdAt.toISOString(),
+    ...deletion,
+  }
+}

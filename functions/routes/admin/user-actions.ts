@@ -1,0 +1,108 @@
+import { createRoute, z } from '@hono/zod-openapi'
+import { findPassword } from '../../../lib/factors/password/store.ts'
+import { policyFor } from '../../../lib/scope/scope.ts'
+import { openTenant } from '../../../lib/tenant/publish.ts'
+import { deleteUser, resumeUser, suspendUser } from '../../../lib/user/manage.ts'
+import { logOutUser, resetFactors, resetPassword, unlockUser } from '../../../lib/user/recover.ts'
+import { type Api, accepts, PROBLEM, returns } from '../../http/api.ts'
+import { accepted } from '../../http/problem.ts'
+import { userRecord, userSchema } from '../user-record.ts'
+import {
+  ADMIN,
+  actorOf,
+  justification,
+  ofUser,
+  reason,
+  requireTenant,
+  requireUser,
+  USER,
+} from './access.ts'
+import { userFieldsSchema, vetted } from './user-fields.ts'
+
+const responses = { 200: returns(userSchema, 'The user'), default: PROBLEM }
+
+const ACTIONS = [
+  ['suspend', 'suspendUser', 'Suspend a user and end their sessions', suspendUser],
+  ['resume', 'resumeUser', 'Let a suspended user log in again', resumeUser],
+  ['logout', 'logOutUser', 'End every session of a user', logOutUser],
+  ['unlock', 'unlockUser', 'Clear a user’s lockout and failures', unlockUser],
+  [
+    'reset-factors',
+    'resetFactors',
+    'Remove every factor but the password, and end all sessions',
+    resetFactors,
+  ],
+] as const
+
+const reset = createRoute({
+  ...ADMIN,
+  method: 'post',
+  path: `${USER}/reset-password`,
+  operationId: 'resetUserPassword',
+  summary: 'Replace or remove the password, and end all sessions',
+  request: {
+    params: ofUser,
+    body: accepts(userFieldsSchema.pick({ password: true }).extend({ reason }), {
+      required: false,
+    }),
+  },
+  responses,
+})
+
+const erase = createRoute({
+  ...ADMIN,
+  method: 'delete',
+  path: USER,
+  operationId: 'deleteUser',
+  summary: 'Erase a user, and pseudonymise their audit events',
+  request: { params: ofUser, query: z.object({ reason }) },
+  responses: { 200: returns(z.object({ id: z.string() }), 'The user is gone'), default: PROBLEM },
+})
+
+export function userActionRoutes(api: Api): void {
+  for (const [verb, operationId, summary, act] of ACTIONS) {
+    const request = { params: ofUser, body: justification }
+    const route = createRoute({
+      ...ADMIN,
+      method: 'post',
+      path: `${USER}/${verb}`,
+      operationId,
+      summary,
+      request,
+      responses,
+    })
+    api.openapi(route, async (c) => {
+      const { ctx } = c.var
+      const user = await requireUser(ctx, c.req.valid('param'))
+      const tenant = await openTenant(ctx, await requireTenant(ctx, user.tenant))
+      return c.json(
+        userRecord(accepted(await act(ctx, user, actorOf(ctx, c.req.valid('json')), tenant))),
+        200,
+      )
+    })
+  }
+
+  api.openapi(reset, async (c) => {
+    const { ctx } = c.var
+    const body = c.req.valid('json')
+    const user = await requireUser(ctx, c.req.valid('param'))
+    const tenant = await openTenant(ctx, await requireTenant(ctx, user.tenant))
+    const { password } = vetted(
+      ctx,
+      body,
+      policyFor(ctx, tenant, user),
+      await findPassword(ctx, user.enrolments),
+    )
+    return c.json(
+      userRecord(accepted(await resetPassword(ctx, user, actorOf(ctx, body), tenant, password))),
+      200,
+    )
+  })
+
+  api.openapi(erase, async (c) => {
+    const { ctx } = c.var
+    const user = await requireUser(ctx, c.req.valid('param'))
+    accepted(await deleteUser(ctx, user, actorOf(ctx, c.req.valid('query'))))
+    return c.json({ id: user.id }, 200)
+  })
+}

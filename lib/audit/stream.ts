@@ -1,0 +1,97 @@
+import type { Context } from '../context.ts'
+import { sql } from '../db/sql.ts'
+import { deviceNameOf } from '../device/user-agent.ts'
+import { MINUTE } from '../runtime/clock.ts'
+import { toUtf8 } from '../runtime/encoding.ts'
+import { Unavailable } from '../runtime/faults.ts'
+import { newEvent } from './emit.ts'
+import { type EventRow, type Recorded, recordedOf } from './query.ts'
+import type { Sink } from './sinks.ts'
+import { insertEvents } from './store.ts'
+
+/** Within what Queues takes in one batch: 100 messages and 256 KB. */
+const BATCH = { events: 100, bytes: 200_000 }
+const RUN = { batches: 1000, ms: 3 * MINUTE }
+const RETRY_DELAYS_MS = [250, 1000]
+
+/** Sends what the sink has not acknowledged, oldest first, and then enforces the buffer's bound. */
+export async function streamEvents(ctx: Context): Promise<void> {
+  const { db, sink } = ctx
+  if (!sink) {
+    await db.transaction([sql`DELETE FROM audit_stream_switch`, sql`DELETE FROM audit_stream`])
+    return
+  }
+  await db.query(sql`INSERT INTO audit_stream_switch VALUES (true) ON CONFLICT DO NOTHING`)
+  try {
+    const until = ctx.clock.now() + RUN.ms
+    for (let left = RUN.batches; left > 0 && ctx.clock.now() < until; left--) {
+      if (!(await sendBatch(ctx, sink))) return
+    }
+  } finally {
+    await dropSurplus(ctx)
+  }
+}
+
+/** For `whenFull: 'refuseLogins'`, which would rather stop than leave a gap. */
+export async function requireRoomInStream({ config, sink, db }: Context): Promise<void> {
+  const { whenFull, maxBuffered } = config.audit.stream
+  if (!sink || whenFull !== 'refuseLogins') return
+  const surplus = await db.query(sql`SELECT FROM audit_stream OFFSET ${maxBuffered - 1} LIMIT 1`)
+  if (surplus.length > 0)
+    throw new Unavailable('stream', 'its buffer is full, so logins are refused')
+}
+
+async function sendBatch(ctx: Context, sink: Sink): Promise<boolean> {
+  const rows = await ctx.db.query<EventRow>(sql`
+    SELECT e.* FROM audit_stream JOIN audit_events e ON e.id = event_id ORDER BY event_id LIMIT ${BATCH.events}`)
+  if (rows.length === 0) return false
+
+  let bytes = 0
+  const events = (await Promise.all(rows.map((row) => enrich(ctx, recordedOf(row))))).filter(
+    (event, i) => {
+      bytes += toUtf8(JSON.stringify(event)).length + 100
+      return i === 0 || bytes <= BATCH.bytes
+    },
+  )
+  let sending = sink(events)
+  for (const delay of RETRY_DELAYS_MS)
+    sending = sending.catch(() => ctx.clock.sleep(delay).then(() => sink(events)))
+  await sending
+
+  await ctx.db.query(
+    sql`DELETE FROM audit_stream WHERE event_id = ANY (${events.map(({ id }) => id)}::uuid[])`,
+  )
+  return true
+}
+
+async function enrich(ctx: Context, event: Recorded): Promise<Recorded> {
+  const client = typeof event.userAgent === 'string' ? deviceNameOf(event.userAgent) : undefined
+  let own: object | undefined
+  try {
+    own = await ctx.enrichEvent?.(structuredClone(event))
+  } catch {
+    // One event that it cannot handle must not hold up all that follow.
+    ctx.log({ level: 'warn', message: '`enrichEvent` threw, so an event went without it' })
+  }
+  return { ...event, enrichment: { client, deployment: ctx.config.url, ...own } }
+}
+
+/** Only the stream loses them. They stay in the record. */
+async function dropSurplus(ctx: Context): Promise<void> {
+  const { whenFull, maxBuffered } = ctx.config.audit.stream
+  if (whenFull === 'refuseLogins') return
+  const surplus = sql`
+    SELECT event_id FROM audit_stream
+    ORDER BY event_id ${whenFull === 'dropOldest' ? sql`DESC` : sql`ASC`} OFFSET ${maxBuffered}`
+  const [found] = await ctx.db.query<{ count: number }>(
+    sql`SELECT count(*)::int FROM (${surplus}) s`,
+  )
+  if (!found?.count) return
+
+  const event = newEvent(ctx, {}, { type: 'AuditStreamOverflowed', count: found.count })
+  await ctx.db.transaction([
+    sql`DELETE FROM audit_stream WHERE event_id IN (${surplus} LIMIT ${found.count})`,
+    insertEvents([event]),
+  ])
+  ctx.log({ level: 'error', message: `${found.count} events were dropped from the stream` })
+}

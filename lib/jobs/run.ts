@@ -1,0 +1,63 @@
+import { finishErasures } from '../audit/erasure.ts'
+import { archiveOldEvents, expireArchives } from '../audit/retention.ts'
+import { streamEvents } from '../audit/stream.ts'
+import type { Context } from '../context.ts'
+import { sql, timestamp } from '../db/sql.ts'
+import { ageDevices } from '../device/ageing.ts'
+import { noteRetiredKeys } from '../keys/status.ts'
+import { foldCounts } from '../metrics/counts.ts'
+import { MINUTE } from '../runtime/clock.ts'
+import { describeFault } from '../runtime/faults.ts'
+import { repairPendingChanges } from '../sync/repair.ts'
+import { purgeTenants } from '../tenant/purge.ts'
+
+type Step = (ctx: Context) => Promise<void>
+
+/** Each does a bounded amount and keeps its place in Postgres, so the next run goes on from there. */
+const JOBS: Record<string, Step[]> = {
+  repair: [repairPendingChanges],
+  stream: [streamEvents],
+  devices: [ageDevices],
+  // One job, because all of these write to the archive.
+  retention: [finishErasures, purgeTenants, archiveOldEvents, expireArchives],
+  bookkeeping: [noteRetiredKeys, foldCounts],
+}
+
+/** The platform ends a cron invocation after this long. */
+const LONGEST_RUN_MS = 15 * MINUTE
+
+/** The scheduled job. One part's failure does not stop the others. */
+export async function runJobs(ctx: Context): Promise<void> {
+  for (const [name, steps] of Object.entries(JOBS)) {
+    await attempt(ctx, name, async () => {
+      if (!(await claim(ctx, name))) return
+      let isWhole = true
+      for (const step of steps) isWhole = (await attempt(ctx, name, () => step(ctx))) && isWhole
+      await ctx.db.query(sql`
+        UPDATE jobs SET holder = NULL, held_until = NULL,
+          succeeded_at = CASE WHEN ${isWhole} THEN ${timestamp(ctx.clock.now())} ELSE succeeded_at END
+        WHERE name = ${name} AND holder = ${ctx.caller.requestId}`)
+    })
+  }
+}
+
+/** Of runs that overlap, one does each job. */
+async function claim({ db, clock, caller }: Context, name: string): Promise<boolean> {
+  const claimed = await db.query(sql`
+    INSERT INTO jobs (name, holder, held_until)
+    VALUES (${name}, ${caller.requestId}, ${timestamp(clock.now() + LONGEST_RUN_MS)})
+    ON CONFLICT (name) DO UPDATE SET holder = excluded.holder, held_until = excluded.held_until
+      WHERE jobs.held_until IS NULL OR jobs.held_until <= ${timestamp(clock.now())}
+    RETURNING name`)
+  return claimed.length > 0
+}
+
+async function attempt(ctx: Context, name: string, work: () => Promise<void>): Promise<boolean> {
+  try {
+    await work()
+    return true
+  } catch (fault) {
+    ctx.log({ level: 'error', message: `The job "${name}" failed`, cause: describeFault(fault) })
+    return false
+  }
+}

@@ -1,0 +1,44 @@
+import { type Sql, sql } from '../db/sql.ts'
+import { secretFormat } from '../factors/enrolment.ts'
+import type { Format } from '../runtime/format.ts'
+import { serviceKeyFormat } from '../tenant/service-keys.ts'
+import { tenantSecretsFormat } from '../tenant/tenant.ts'
+
+export interface SealedColumn {
+  table: Sql
+  column: Sql
+  format: Format<never> | Format<unknown>
+  /** The name that a row's envelope is bound to. */
+  owner: Sql
+  /** The primary key, and the same for the JSON array `at` of its parts. */
+  key: Sql
+  keyAt(at: Sql): Sql
+}
+
+/** Every envelope in Postgres. */
+export const SEALED_COLUMNS = {
+  tenants: {
+    table: sql`tenants`,
+    column: sql`secrets`,
+    format: tenantSecretsFormat as Format<unknown>,
+    owner: sql`id`,
+    key: sql`id`,
+    keyAt: (at) => sql`${at} ->> 0`,
+  },
+  serviceKeys: {
+    table: sql`service_keys`,
+    column: sql`secret`,
+    format: serviceKeyFormat as Format<unknown>,
+    owner: sql`tenant_id || '/' || id`,
+    key: sql`tenant_id, id`,
+    keyAt: (at) => sql`${at} ->> 0, (${at} ->> 1)::uuid`,
+  },
+  factors: {
+    table: sql`factors`,
+    column: sql`secret`,
+    format: secretFormat,
+    owner: sql`concat_ws('/', tenant_id, user_id, kind, id)`,
+    key: sql`tenant_id, user_id, id`,
+    keyAt: (at) => sql`${at} ->> 0, (${at} ->> 1)::uuid, (${at} ->> 2)::uuid`,
+  },
+} satisfies Record<string, SealedColumn>

@@ -1,0 +1,46 @@
+import { COUNTER_CELLS } from '../cells/address.ts'
+import { callCell } from '../cells/cells.ts'
+import type { Context } from '../context.ts'
+import { sql } from '../db/sql.ts'
+import { readTally, type Tally } from '../limits/bucket-rules.ts'
+
+export interface EventCount {
+  tenant: string | null
+  type: string
+  kind: string | null
+  count: number
+}
+
+export interface Counts {
+  events: EventCount[]
+  rateLimits: Tally
+  jobs: { name: string; succeededAt: number }[]
+  pendingChanges: number
+  streamBuffered: number
+}
+
+/** All of it comes from the shared stores, so every isolate gives the same answer. */
+export async function readCounts(ctx: Context): Promise<Counts> {
+  const [[row], tallies] = await Promise.all([
+    ctx.db.query<Omit<Counts, 'rateLimits'>>(sql`
+      SELECT
+        (SELECT coalesce(json_agg(c), '[]') FROM (
+          SELECT tenant_id AS tenant, type, kind, sum(count) AS count FROM event_counts GROUP BY 1, 2, 3
+        ) c) AS events,
+        (SELECT coalesce(json_agg(j), '[]') FROM (
+          SELECT name, coalesce(extract(epoch FROM succeeded_at), 0)::bigint AS "succeededAt" FROM jobs
+        ) j) AS jobs,
+        (SELECT count(*)::int FROM pending_changes) AS "pendingChanges",
+        (SELECT count(*)::int FROM audit_stream) AS "streamBuffered"`),
+    Promise.all(COUNTER_CELLS.map((address) => callCell(ctx, address, readTally, null))),
+  ])
+  if (!row) throw new Error('An aggregate gave no row')
+  const total = (name: keyof Tally): number => tallies.reduce((sum, tally) => sum + tally[name], 0)
+  return { ...row, rateLimits: { allowed: total('allowed'), rejected: total('rejected') } }
+}
+
+export async function foldCounts({ db }: Context): Promise<void> {
+  await db.query(sql`
+    WITH taken AS (DELETE FROM event_counts RETURNING *)
+    INSERT INTO event_counts SELECT tenant_id, type, kind, sum(count) FROM taken GROUP BY 1, 2, 3`)
+}

@@ -1,0 +1,2 @@
+@id("admins-administer")
+permit (principal in Role::"admin", action, resource is Administration);
