@@ -1,7 +1,8 @@
 import type { Context } from '../../context.ts'
 import { Refused } from '../../runtime/refusal.ts'
 import type { FactorSettings } from '../settings.ts'
-import { hashPassword, normalisePassword, type StoredPassword } from './store.ts'
+import { matchesHash, normalisePassword } from './match.ts'
+import { hashPassword, type StoredPassword } from './store.ts'
 
 /** Judges a new password, and returns what to store in place of `previous`. */
 export function choosePassword(
@@ -11,7 +12,7 @@ export function choosePassword(
   previous?: StoredPassword,
 ): StoredPassword | Refused {
   const recent = previous ? [previous.hash, ...previous.history].slice(0, settings.history) : []
-  const weakness = weaknessOf(ctx, normalisePassword(password), settings, recent)
+  const weakness = weaknessOf(ctx, password, settings, recent)
   if (weakness) {
     return new Refused('weak_password', {
       detail: `The password ${weakness}`,
@@ -24,17 +25,18 @@ export function choosePassword(
 /** Length, a blocklist and history, with no composition rules (NIST SP 800-63B-4 §3.1.1.2). */
 function weaknessOf(
   ctx: Context,
-  password: string,
+  typed: string,
   { minLength, maxLength, history }: FactorSettings['password'],
   recent: string[],
 ): string | undefined {
+  const password = normalisePassword(typed)
   const { length } = [...password]
   if (length < minLength) return `must have at least ${minLength} characters`
   if (length > maxLength) return `must have at most ${maxLength} characters`
   if (ctx.commonPasswords.includes(`\n${password.toLowerCase().replaceAll('\n', ' ')}\n`)) {
     return 'is too common, and would be guessed quickly'
   }
-  if (recent.some((hash) => ctx.passwords.verify(password, hash))) {
+  if (recent.some((hash) => matchesHash(ctx.passwords, typed, hash))) {
     return `must differ from the last ${history}`
   }
   return undefined

@@ -1,6 +1,7 @@
 import type { BuiltInFactor } from '../built-in.ts'
 import { hasCost } from './hasher.ts'
-import { hashPassword, normalisePassword, type StoredPassword } from './store.ts'
+import { isImported, loadVerifiers, matchesHash } from './match.ts'
+import { hashPassword, type StoredPassword } from './store.ts'
 
 export const passwordFactor: BuiltInFactor<StoredPassword> = {
   kind: 'password',
@@ -13,7 +14,10 @@ export const passwordFactor: BuiltInFactor<StoredPassword> = {
     }
 
     const { secret } = enrolment
-    if (!ctx.passwords.verify(normalisePassword(password), secret.hash)) {
+    await loadVerifiers([secret.hash])
+    if (!matchesHash(ctx.passwords, password, secret.hash)) {
+      // A cheap imported hash must not answer sooner than an unknown user does.
+      if (isImported(secret.hash)) hashPassword(ctx, password)
       return { ok: false, reason: 'wrong_password' }
     }
     if (!hasCost(secret.hash, ctx.config.argon2)) {

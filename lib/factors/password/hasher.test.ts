@@ -43,7 +43,7 @@ test('hashes reuse one memory, which stops growing after the first', () => {
 
 test.for([
   '',
-  '$argon2i$v=19$m=64,t=1,p=1$c29tZXNhbHQ$c29tZXNhbHQ',
+  '$argon2d$v=19$m=64,t=1,p=1$c29tZXNhbHQ$c29tZXNhbHQ',
   '$argon2id$v=19$m=999999,t=1,p=1$c29tZXNhbHQ$c29tZXNhbHQ',
 ])('"%s" is a fault, not a wrong password', (hash) =>
   expect(() => new PasswordHasher(module).verify('x', hash)).toThrow(RangeError),

@@ -17,12 +17,13 @@ interface Reference {
   argon2_verify(...args: number[]): number
 }
 
+const ARGON2I = 1
 const ARGON2ID = 2
 const VERSION = 0x13
 const OK = 0
 const MISMATCH = -35
 const TAG_BYTES = 32
-const MAX_MEMORY_KIB = 65_536
+export const MAX_MEMORY_KIB = 65_536
 const SLACK_KIB = 64
 
 /**
@@ -62,13 +63,14 @@ export class PasswordHasher {
     })
   }
 
-  /** Throws if the hash is malformed, is not Argon2id, or needs more than 64 MiB. */
+  /** Throws if the hash is malformed, is not Argon2id or Argon2i, or needs more than 64 MiB. */
   verify(password: string, hash: string): boolean {
     const wasm = this.#reference(Number(/\$m=(\d+),/.exec(hash)?.[1] ?? 0))
     const secret = toUtf8(password)
+    const type = hash.startsWith('$argon2i$') ? ARGON2I : ARGON2ID
 
     return withCopies(wasm, [toUtf8(`${hash}\0`), secret], (hashAt, secretAt) => {
-      const status = wasm.argon2_verify(hashAt, secretAt, secret.length, ARGON2ID)
+      const status = wasm.argon2_verify(hashAt, secretAt, secret.length, type)
       if (status === OK || status === MISMATCH) return status === OK
       throw new RangeError(`Argon2 failed with status ${status}`)
     })

@@ -1,5 +1,6 @@
 import type { Context } from '../../context.ts'
 import { type Enrolment, openSecret } from '../enrolment.ts'
+import { loadVerifiers, normalisePassword } from './match.ts'
 
 export interface StoredPassword {
   hash: string
@@ -7,19 +8,18 @@ export interface StoredPassword {
   history: string[]
 }
 
-/** NFC, as NIST SP 800-63B-4 §3.1.1.2 asks. Spaces and case are part of the password. */
-export function normalisePassword(password: string): string {
-  return password.normalize('NFC')
-}
-
 export function hashPassword({ passwords, random, config }: Context, password: string): string {
   return passwords.hash(normalisePassword(password), random.bytes(16), config.argon2)
 }
 
+/** The user's password, ready for `choosePassword` to compare a new one with. */
 export async function findPassword(
   ctx: Context,
   enrolments: Enrolment[],
 ): Promise<StoredPassword | undefined> {
   const enrolment = enrolments.find(({ kind }) => kind === 'password')
-  return enrolment && openSecret<StoredPassword>(ctx, enrolment)
+  if (!enrolment) return undefined
+  const stored = await openSecret<StoredPassword>(ctx, enrolment)
+  await loadVerifiers([stored.hash, ...stored.history])
+  return stored
 }
