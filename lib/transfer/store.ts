@@ -1,0 +1,87 @@
+import type { Context } from '../context.ts'
+import { seal } from '../crypto/envelope.ts'
+import { json, type Sql, sql } from '../db/sql.ts'
+import { toIso } from '../runtime/clock.ts'
+import { defineFormat } from '../runtime/format.ts'
+import { newUuid, type TenantId } from '../runtime/ids.ts'
+import { randomName } from '../runtime/random.ts'
+import { type FactorRecord, storedHashOf, type UserRecord } from './record.ts'
+
+/** A record with the id that it will have. */
+export type Arrival = UserRecord & { id: string }
+
+/** The format and the owner's name are those that `openSecret` expects. */
+const secretFormat = defineFormat<unknown>('factor secret')
+
+/** Which of these users' identifiers and ids the tenant already has. */
+export async function findTaken(
+  { db }: Pick<Context, 'db'>,
+  tenant: TenantId,
+  users: UserRecord[],
+): Promise<{ identifiers: Set<string>; ids: Set<string> }> {
+  // The planner's statistics describe the tenant as it was before the import, and would justify
+  // scanning all of it. So the query is one probe a value, and hides which tenant it is for.
+  const inTenant = sql`tenant_id = (SELECT ${tenant}::text)`
+  const rows = await db.query<{ id: string; identifier: string }>(sql`
+    SELECT found.* FROM unnest(${users.map(({ identifier }) => identifier)}::text[]) wanted,
+      LATERAL (SELECT id, identifier FROM users
+               WHERE ${inTenant} AND identifier = wanted LIMIT 1) found
+    UNION ALL
+    SELECT found.* FROM unnest(${users.flatMap(({ id }) => id ?? [])}::uuid[]) wanted,
+      LATERAL (SELECT id, identifier FROM users
+               WHERE ${inTenant} AND id = wanted LIMIT 1) found`)
+  return {
+    identifiers: new Set(rows.map(({ identifier }) => identifier)),
+    ids: new Set(rows.map(({ id }) => id)),
+  }
+}
+
+/** Two statements for any number of users. They only insert, so they overwrite nothing. */
+export async function insertArrivals(
+  ctx: Context,
+  tenant: TenantId,
+  arrivals: Arrival[],
+): Promise<Sql[]> {
+  const now = ctx.clock.now()
+  const nowText = toIso(now)
+  const users = arrivals.map((user) => ({
+    id: user.id,
+    identifier: user.identifier,
+    name: user.name,
+    email_verified: user.emailVerified ?? true,
+    status: user.status ?? 'active',
+    roles: user.roles ?? [],
+    groups: user.groups ?? [],
+    attributes: user.attributes ?? {},
+    settings: user.settings ?? {},
+    cell_address: randomName(ctx.random),
+    created_at: user.createdAt ?? nowText,
+  }))
+  const factors = arrivals.flatMap((user) =>
+    factorsOf(user).map(async ({ id = newUuid(ctx.random, now), kind, ...factor }) => ({
+      user_id: user.id,
+      id,
+      kind,
+      name: factor.name,
+      secret: await seal(ctx, secretFormat, `${tenant}/${user.id}/${kind}/${id}`, factor.secret),
+      created_at: factor.createdAt ?? nowText,
+    })),
+  )
+
+  const userColumns = sql`id, identifier, name, email_verified, status, roles, groups, attributes,
+    settings, cell_address, created_at`
+  const factorColumns = sql`user_id, id, kind, name, secret, created_at`
+  return [
+    sql`INSERT INTO users (tenant_id, ${userColumns}) SELECT ${tenant}, ${userColumns}
+        FROM jsonb_populate_recordset(NULL::users, ${json(users)})`,
+    sql`INSERT INTO factors (tenant_id, ${factorColumns}) SELECT ${tenant}, ${factorColumns}
+        FROM jsonb_populate_recordset(NULL::factors, ${json(await Promise.all(factors))})`,
+  ]
+}
+
+function factorsOf({ passwordHash, factors = [], ...user }: UserRecord): FactorRecord[] {
+  if (passwordHash === undefined) return factors
+  const hash = storedHashOf(passwordHash, user.passwordNfc)
+  const secret = { hash, history: user.passwordHistory ?? [] }
+  return [{ kind: 'password', createdAt: user.passwordSetAt, secret }, ...factors]
+}
