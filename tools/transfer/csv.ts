@@ -1,0 +1,109 @@
+import { parse } from 'csv-parse'
+import { parse as parseAll } from 'csv-parse/sync'
+import { UserError } from '../user-error.ts'
+import type { TextFile } from './encoding.ts'
+import { keyOf } from './fields.ts'
+import { firebaseColumnsOf } from './formats/firebase.ts'
+import { chunksFrom, countBreaks } from './lines.ts'
+import type { Row } from './source.ts'
+
+export interface CsvLayout {
+  delimiter: string
+  columns: string[]
+  /** Where the first row after the header starts. */
+  offset: number
+}
+
+const DELIMITERS = [',', ';', '\t', '|']
+const MAX_PREAMBLE_LINES = 50
+const DIALECT = {
+  record_delimiter: ['\r\n', '\n', '\r'],
+  relax_column_count: true,
+  relax_quotes: true,
+  ltrim: true,
+  // An unclosed quote would otherwise draw the rest of the file into memory.
+  max_record_size: 1024 * 1024,
+}
+
+/** Finds the header below any title or comment, and the delimiter that splits it. */
+export function findCsvLayout(file: TextFile, isHeader: (cells: string[]) => boolean): CsvLayout {
+  const lines = file.head.matchAll(/([^\r\n]+)(?:\r\n?|\n|$)/g).take(MAX_PREAMBLE_LINES)
+  for (const { 0: whole, 1: text = '', index } of lines) {
+    if (text.startsWith('#') && !/^#[,;\t|]/.test(text)) continue
+    const splits = DELIMITERS.map((delimiter) => ({ delimiter, cells: cellsOf(text, delimiter) }))
+    for (const { delimiter, cells } of splits.sort((a, b) => b.cells.length - a.cells.length)) {
+      const columns = firebaseColumnsOf(cells)
+      if (columns) return { delimiter, columns, offset: index }
+      if (!isHeader(cells)) continue
+      refuseRepeats(file, cells)
+      return { delimiter, columns: cells, offset: index + whole.length }
+    }
+  }
+  throw new UserError(
+    `${file.path} has no header row with a column named email or identifier, and is not JSON.`,
+  )
+}
+
+export async function* readCsv(file: TextFile, layout: CsvLayout): AsyncGenerator<Row> {
+  let line = 1 + countBreaks(file.head.slice(0, layout.offset))
+  const rows: Row[] = []
+  // Rows are taken as they are parsed: a stream would drop those it holds when it meets a fault.
+  const parser = parse({
+    ...DIALECT,
+    delimiter: layout.delimiter,
+    on_record(cells: string[]) {
+      const row = rowOf(cells, layout.columns, line)
+      if (row) rows.push(row)
+      line += 1 + countBreaks(cells.join(' '))
+      return null
+    },
+  }).on('error', () => {})
+
+  let fault: unknown
+  for await (const chunk of chunksFrom(file, layout.offset)) {
+    fault = await new Promise((done) => parser.write(chunk, done))
+    yield* rows.splice(0)
+    if (fault) break
+  }
+  fault ??= await new Promise((done) => parser.end(done))
+  yield* rows.splice(0)
+  if (fault) {
+    throw new UserError(
+      `${file.path}, line ${line}: a quote is never closed, or the row is over 1 MiB. ` +
+        'Nothing from there on was read.',
+    )
+  }
+}
+
+function rowOf(cells: string[], columns: string[], line: number): Row | undefined {
+  const filled = cells.filter((cell) => cell.trim() !== '')
+  const isComment =
+    /^#(\s|$)/.test(cells[0] ?? '') || (filled.length === 1 && /^#[^@]*$/.test(`${filled}`))
+  const isHeaderAgain = columns.every((name, i) => name === cells[i])
+  if (filled.length === 0 || isComment || isHeaderAgain) return undefined
+  // The parser keeps the quotes of a cell whose closing quote is not followed by a delimiter.
+  const values = cells.map((cell) => (cell[0] === '"' ? cell.replace(/^"(.*)"\s+$/s, '$1') : cell))
+  if (values.some((value) => value[0] === '"' && countBreaks(value) > 0)) {
+    const last = line + countBreaks(cells.join(' '))
+    return { line, fault: `has an unclosed quote, which takes in all up to line ${last}` }
+  }
+  if (cells.slice(columns.length).some((cell) => cell.trim() !== '')) {
+    const counts = `${cells.length} cells under ${columns.length} columns`
+    return { line, fault: `has ${counts}; a value with the delimiter in it needs quotes` }
+  }
+  return { line, record: Object.fromEntries(columns.map((name, i) => [name, values[i]])) }
+}
+
+function cellsOf(line: string, delimiter: string): string[] {
+  try {
+    return parseAll(line, { ...DIALECT, delimiter })[0] ?? []
+  } catch {
+    return []
+  }
+}
+
+function refuseRepeats({ path }: TextFile, columns: string[]): void {
+  const keys = columns.map(keyOf)
+  const repeated = columns.find((_, i) => keys[i] && keys.indexOf(keys[i]) !== i)
+  if (repeated) throw new UserError(`${path} has two columns named "${repeated}". Remove one.`)
+}

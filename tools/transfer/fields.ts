@@ -1,0 +1,115 @@
+/** A fault of one row. Its message never quotes a value, since any cell may hold a secret. */
+export class RowFault extends Error {}
+
+/** How database tools write an absent value. */
+const NULLS = new Set(['', 'NULL', 'null', '\\N'])
+const YES = /^(true|t|yes|y|1|on|wahr|vrai|verdadero|vero|waar)$/i
+const NO = /^(false|f|no|n|0|off|falsch|faux|falso|onwaar)$/i
+
+/** Every row asks for the same few names, dozens of times. */
+const KEYS = new Map<string, string>()
+const MAX_KEYS = 1000
+
+/** One spelling for `Email Verified`, `email_verified` and `emailVerified`. */
+export function keyOf(name: string): string {
+  const known = KEYS.get(name)
+  if (known !== undefined) return known
+  const key = name.toLowerCase().replace(/[\s\ufeff\u200b-]|(?<!^)_/g, '')
+  if (KEYS.size < MAX_KEYS) KEYS.set(name, key)
+  return key
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+/** A row's values by name, read alike whether they came as JSON or as the text of cells. */
+export class Fields {
+  readonly #values = new Map<string, unknown>()
+
+  constructor(record: Record<string, unknown> = {}) {
+    for (const name of Object.keys(record)) this.#values.set(keyOf(name), record[name])
+  }
+
+  /** Untouched: not trimmed, and perhaps empty. */
+  exact(name: string): unknown {
+    return this.#values.get(keyOf(name))
+  }
+
+  /** The first of these that has a value. */
+  value(...names: string[]): unknown {
+    for (const name of names) {
+      const exact = this.exact(name)
+      const value = typeof exact === 'string' ? exact.trim() : exact
+      if (value !== undefined && value !== null && !NULLS.has(value as string)) return value
+    }
+    return undefined
+  }
+
+  text(...names: string[]): string | undefined {
+    const value = this.value(...names)
+    if (typeof value === 'object') throw new RowFault(`${names[0]}: must be text`)
+    return value === undefined ? undefined : `${value}`
+  }
+
+  flag(...names: string[]): boolean | undefined {
+    const text = this.text(...names)
+    if (text === undefined) return undefined
+    if (YES.test(text) || NO.test(text)) return YES.test(text)
+    throw new RowFault(`${names[0]}: must be true or false`)
+  }
+
+  json(...names: string[]): unknown {
+    const value = this.value(...names)
+    if (typeof value !== 'string') return value
+    // Some tools escape the quotes once more than CSV needs.
+    const parsed = parseJson(value) ?? parseJson(value.replaceAll('\\"', '"'))
+    if (parsed === undefined) throw new RowFault(`${names[0]}: is not valid JSON`)
+    return parsed
+  }
+
+  object(...names: string[]): Record<string, unknown> | undefined {
+    const value = this.json(...names)
+    if (value === undefined || isObject(value)) return value
+    throw new RowFault(`${names[0]}: must be a JSON object`)
+  }
+
+  /** A JSON array of objects. */
+  records(...names: string[]): Fields[] {
+    const value = this.json(...names) ?? []
+    if (Array.isArray(value) && value.every(isObject)) return value.map((it) => new Fields(it))
+    throw new RowFault(`${names[0]}: must be a JSON array of objects`)
+  }
+
+  /** A JSON array, a Postgres array, or names between commas, semicolons or bars. */
+  list(...names: string[]): string[] | undefined {
+    let value = this.value(...names)
+    if (value === undefined) return undefined
+    if (typeof value === 'string' && value.startsWith('[')) value = this.json(...names)
+    if (typeof value === 'string') {
+      const items = value.replace(/^\{(.*)\}$/s, '$1').split(/[,;|\r\n]/)
+      return items.map((item) => item.trim().replace(/^"(.*)"$/, '$1')).filter(Boolean)
+    }
+    const items: unknown[] = [value].flat(2)
+    if (items.every((item) => typeof item !== 'object')) return items.map(String)
+    throw new RowFault(`${names[0]}: must be a list of names`)
+  }
+
+  /** ISO 8601 or Unix time. Anything else is left out, since 01/02/2024 has two readings. */
+  instant(...names: string[]): string | undefined {
+    const text = `${this.value(...names)}`
+    let time = Number.NaN
+    if (/^\d{9,13}$/.test(text)) time = Number(text) * (text.length <= 10 ? 1000 : 1)
+    else if (/^\d{4}-\d\d-\d\d/.test(text)) time = Date.parse(text.replace(/[ T][\d:.]+$/, '$&Z'))
+    return Number.isNaN(time) ? undefined : new Date(time).toISOString()
+  }
+}
+
+/** The parser's own message would quote the text. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}

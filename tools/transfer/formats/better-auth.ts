@@ -1,0 +1,30 @@
+import type { Format } from './format.ts'
+import { warnOfLostFactor } from './person.ts'
+import { readPlain } from './plain.ts'
+
+/** Where a file that is one object keeps the table with the hashes. */
+export const ACCOUNT_LISTS = ['account', 'accounts']
+
+const MARKS = ['image', 'providerId', 'accounts', 'twoFactorEnabled', 'banExpires', 'updatedAt']
+
+/** Rows of `user`, with the hash from `account` joined, nested or in a list of its own. */
+export const betterAuth: Format = {
+  detect: (has) => has('emailVerified') && MARKS.some(has),
+
+  read(row, reading) {
+    if (row.flag('isAnonymous')) return { skipped: 'is an anonymous visitor' }
+    const user = readPlain(row, reading)
+    const nested = row.records(...ACCOUNT_LISTS).find((account) => account.value('password'))
+    if (row.flag('twoFactorEnabled') && !user.factors?.length) {
+      warnOfLostFactor(reading, 'Better Auth encrypts its secret')
+    }
+    const banEnd = row.instant('banExpires')
+    const isBanOver = row.flag('banned') && banEnd && Date.parse(banEnd) <= reading.now
+    return {
+      ...user,
+      status: isBanOver ? 'active' : user.status,
+      passwordHash:
+        user.passwordHash ?? nested?.text('password') ?? reading.findHash(row.text('id')),
+    }
+  },
+}

@@ -1,0 +1,57 @@
+import type { UserRecord } from '../../../lib/transfer/record.ts'
+import { Fields } from '../fields.ts'
+import { unescapeFormula } from '../formula.ts'
+import type { Format } from './format.ts'
+
+/** An export's columns in order, with the field that each holds. */
+export const EXPORT_COLUMNS = Object.entries({
+  id: 'id',
+  identifier: 'identifier',
+  name: 'name',
+  email_verified: 'emailVerified',
+  status: 'status',
+  roles: 'roles',
+  groups: 'groups',
+  attributes: 'attributes',
+  settings: 'settings',
+  created_at: 'createdAt',
+  password_hash: 'passwordHash',
+  password_nfc: 'passwordNfc',
+  password_history: 'passwordHistory',
+  password_set_at: 'passwordSetAt',
+  factors: 'factors',
+} satisfies Record<string, keyof UserRecord>)
+
+/** Doorward's own export. Nothing is tidied, and the server checks the shape of each value. */
+export const doorward: Format = {
+  detect: (has) => has('identifier') && has('factors'),
+
+  read(given, { isCsv }) {
+    const row = isCsv ? unescaped(given) : given
+    return {
+      id: row.text('id'),
+      identifier: row.exact('identifier'),
+      name: row.exact('name'),
+      emailVerified: row.flag('email_verified'),
+      status: row.text('status'),
+      roles: row.list('roles'),
+      groups: row.list('groups'),
+      attributes: row.object('attributes'),
+      settings: row.object('settings'),
+      createdAt: row.instant('created_at'),
+      passwordHash: row.text('password_hash'),
+      passwordNfc: row.flag('password_nfc'),
+      passwordHistory: row.json('password_history'),
+      passwordSetAt: row.instant('password_set_at'),
+      factors: row.json('factors'),
+    } as UserRecord
+  },
+}
+
+function unescaped(row: Fields): Fields {
+  const cells = EXPORT_COLUMNS.map(([column]) => {
+    const cell = row.exact(column) as string | undefined
+    return [column, cell ? unescapeFormula(cell) : undefined]
+  })
+  return new Fields(Object.fromEntries(cells))
+}
