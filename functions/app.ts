@@ -16,6 +16,7 @@ import { statusRoutes } from './routes/admin/status.ts'
 import { tenantLifecycleRoutes } from './routes/admin/tenant-lifecycle.ts'
 import { tenantRoutes } from './routes/admin/tenants.ts'
 import { userActionRoutes } from './routes/admin/user-actions.ts'
+import { transferRoutes } from './routes/admin/transfer.ts'
 import { userRoutes } from './routes/admin/users.ts'
 import { authorizeRoutes } from './routes/authorize.ts'
 import { healthRoutes } from './routes/health.ts'
@@ -59,6 +60,7 @@ const ROUTES = [
   serviceKeyRoutes,
   auditRoutes,
   keyRoutes,
+  transferRoutes,
   policyRoutes,
   entityRoutes,
   statusRoutes,

@@ -13,6 +13,7 @@ import {
   addTenantPolicyCommands,
   addUserCommands,
 } from './admin-commands.ts'
+import { addTransferCommands } from './transfer.ts'
 
 const HELP = `
 Commands reach a deployment through DOORWARD_URL, DOORWARD_OPERATOR_KEY and DATABASE_URL,
@@ -122,6 +123,7 @@ reaching(policy.command('explain'))
 
 addTenantCommands(tenants)
 addUserCommands(users)
+addTransferCommands(users)
 addTenantPolicyCommands(policy)
 addEntityCommands(program.command('entities').description('manage stored Cedar entities'))
 addServiceKeyCommands(program.command('service-keys').description('manage service keys'))
