@@ -71,7 +71,9 @@ export default defineConfig({
         test: {
           name: 'vectors',
           include: ['test/vectors/*.test.ts'],
-          globalSetup: 'test/vectors/provide.ts',
+          globalSetup: ['test/vectors/provide.ts', 'test/harness/build.ts'],
+          testTimeout: 120_000,
+          hookTimeout: 90_000,
         },
       },
       {
