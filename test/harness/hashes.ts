@@ -20,7 +20,7 @@ export function firebaseParts(password) {
   return { salt: base64(SALT), passwordHash: base64(cipher.update(SIGNER_KEY, 'base64')) }
 }
 
-/** Each syntax that import reads. All but bcrypt are computed by OpenSSL, and not by our libraries. */
+/** Each syntax that import reads. OpenSSL and bcryptjs compute them, and the worker uses neither. */
 export const HASHERS = {
   bcrypt: (it) => hashSync(it, 4),
   'Django bcrypt': (it) => `bcrypt$${hashSync(it, 4)}`,
