@@ -29,7 +29,13 @@ CREATE TABLE erasures (
 );
 
 -- Events that the analytics sink has yet to acknowledge.
-CREATE TABLE audit_stream (event_id uuid PRIMARY KEY);
+CREATE TABLE audit_stream (
+  event_id uuid PRIMARY KEY,
+  -- Any user can cause any number of these, so they are sent last and dropped first.
+  is_bulk boolean NOT NULL
+);
+
+CREATE INDEX audit_stream_in_order ON audit_stream (is_bulk, event_id);
 
 -- Has a row while a sink is configured.
 CREATE TABLE audit_stream_switch (is_on boolean PRIMARY KEY CHECK (is_on));
@@ -50,7 +56,8 @@ BEGIN
   SELECT CASE WHEN type = 'DeviceFingerprintMismatch' THEN tenant_id END, type,
     coalesce(details ->> 'factor', details ->> 'scope'), count(*)
   FROM added GROUP BY 1, 2, 3;
-  INSERT INTO audit_stream SELECT id FROM added, audit_stream_switch ON CONFLICT DO NOTHING;
+  INSERT INTO audit_stream 
+  SELECT id, type LIKE 'Authz%' OR type = 'Custom' FROM added, audit_stream_switch ON CONFLICT DO NOTHING;
   RETURN NULL;
 END
 $$;

@@ -71,7 +71,8 @@ export const screen: MiddlewareHandler<ApiEnv> = async (c, next) => {
     throw new Refusal('forbidden', { detail: 'Plain http is refused; use https' })
   }
   // Postgres cannot hold one, and would answer with an error.
-  if (url.includes('%00')) throw invalidField('url', 'must not contain NUL')
+  if (/(\?|\/entities\/|\/service-keys\/).*%00/.test(url))
+    throw invalidField('url', 'must not contain NUL')
   if (method === 'OPTIONS') return preflightResponse()
   refuseCrossSite(config, { method, header: headersOf(c.req.raw) })
   return next()

@@ -16,7 +16,7 @@ function writer() {
         if (ctx.isDown) throw new Error('down')
         const params = []
         statement.render(params)
-        ctx.batches.push(JSON.parse(params[0]).length)
+        ctx.batches.push(JSON.parse(params.find((it) => typeof it === 'string')).length)
       },
     },
   }

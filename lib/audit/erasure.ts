@@ -15,6 +15,11 @@ import { ALLOW_RETENTION, PERSONAL_FIELDS } from './store.ts'
 /** How long an outbox may be held up and still have its events pseudonymised. */
 const LATE_EVENTS_MS = 7 * DAY
 const FILES_PER_RUN = 50
+const EVENTS_PER_BATCH = 5000
+const BATCHES_PER_RUN = 40
+
+const ABOUT_USER = sql`(e.tenant_id, e.user_id) = (x.tenant_id, x.user_id)`
+const BY_USER = sql`e.tenant_id = x.tenant_id AND e.details ? 'actorId' AND e.details ->> 'actorId' = x.user_id::text`
 
 /** Commits with a user's deletion. Their events keep one pseudonym, so they still read as one story. */
 export function erase(ctx: Context, tenant: TenantId, userId: UserId): Sql[] {
@@ -27,9 +32,11 @@ export function erase(ctx: Context, tenant: TenantId, userId: UserId): Sql[] {
   ]
 }
 
-/** Catches events that raced an erasure, rewrites the archive, and then forgets who was who. */
+/** Takes the events that an erasure left or raced, rewrites the archive, and then forgets who was who. */
 export async function finishErasures(ctx: Context): Promise<void> {
-  await ctx.db.transaction(pseudonymise(sql`true`))
+  for (let left = BATCHES_PER_RUN; left > 0; left--) {
+    if ((await ctx.db.transaction(pseudonymise(sql`true`))).length === 0) break
+  }
   const naming = sql`a.tenant_id = x.tenant_id AND a.user_ids @> ARRAY[x.user_id]`
   const files = await ctx.db.query<ArchiveRow & { pseudonyms: Record<string, string> }>(sql`
     SELECT ${ARCHIVE_COLUMNS}, jsonb_object_agg(x.user_id, x.pseudonym) AS pseudonyms
@@ -49,31 +56,39 @@ export async function finishErasures(ctx: Context): Promise<void> {
   }
   await ctx.db.query(sql`
     DELETE FROM erasures x WHERE erased_at < ${timestamp(ctx.clock.now() - LATE_EVENTS_MS)}
+      AND NOT EXISTS (SELECT FROM audit_events e WHERE ${ABOUT_USER})
+      AND NOT EXISTS (SELECT FROM audit_events e WHERE ${BY_USER})
       AND NOT EXISTS (SELECT FROM audit_archives a WHERE ${naming})`)
 }
 
+/** One batch. It returns a row if there may be more to do. */
 function pseudonymise(which: Sql): Sql[] {
-  const stripped = sql`(details - ${PERSONAL_FIELDS}::text[])`
+  const stripped = sql`(e.details - ${PERSONAL_FIELDS}::text[])`
+  const some = (naming: Sql): Sql => sql`
+    (SELECT e.id, x.user_id, x.pseudonym FROM erasures x JOIN audit_events e ON ${naming}
+     WHERE ${which} LIMIT ${EVENTS_PER_BATCH}) x WHERE e.id = x.id`
   return [
     ALLOW_RETENTION,
     sql`
-      UPDATE audit_events e SET user_id = x.pseudonym, details = ${stripped}
-      FROM erasures x WHERE (e.tenant_id, e.user_id) = (x.tenant_id, x.user_id) AND ${which}`,
-    sql`
       UPDATE audit_events e SET details = ${stripped} || jsonb_build_object('actorId', x.pseudonym)
-      FROM erasures x WHERE e.tenant_id = x.tenant_id AND details ? 'actorId'
-        AND details ->> 'actorId' = x.user_id::text AND ${which}`,
+      FROM ${some(BY_USER)}`,
+    sql`
+      WITH changed AS (
+        UPDATE audit_events e SET user_id = x.pseudonym,
+          details = replace(${stripped}::text, x.user_id::text, x.pseudonym::text)::jsonb
+        FROM ${some(ABOUT_USER)} RETURNING 1
+      ) SELECT FROM changed OFFSET ${EVENTS_PER_BATCH - 1}`,
   ]
 }
 
 function withPseudonyms(event: Recorded, pseudonyms: Record<string, string>): Recorded {
-  const named = ['userId', 'actorId'].filter((field) =>
-    Object.hasOwn(pseudonyms, `${event[field]}`),
+  const erased = Object.entries(pseudonyms).filter(
+    ([id]) => id === event.userId || id === event.actorId,
   )
-  if (named.length === 0) return event
+  if (erased.length === 0) return event
   const kept = Object.entries(event).filter(([field]) => !PERSONAL_FIELDS.includes(field))
-  return Object.fromEntries([
-    ...kept,
-    ...named.map((field) => [field, pseudonyms[`${event[field]}`]]),
-  ])
+  const text = JSON.stringify(Object.fromEntries(kept))
+  return JSON.parse(
+    erased.reduce((before, [id, pseudonym]) => before.replaceAll(id, pseudonym), text),
+  )
 }

@@ -10,6 +10,8 @@ import { type EventRow, recordedOf } from './query.ts'
 import { ALLOW_RETENTION, insertEvents } from './store.ts'
 
 const EVENTS_PER_FILE = 5000
+/** A file is held in memory several times over while it is written and read back. */
+const BYTES_PER_FILE = 4_000_000
 const FILES_PER_RUN = 100
 
 /** Moves whole days to the archive. Without one, nothing leaves Postgres. */
@@ -69,12 +71,15 @@ async function claimEvents(ctx: Context): Promise<ArchiveRow | undefined> {
   const [file] = await ctx.db.transaction<ArchiveRow>([
     ALLOW_RETENTION,
     sql`
-      WITH claimed AS (
-        UPDATE audit_events SET archive_id = ${id} WHERE id IN (
-          SELECT id FROM audit_events e
+      WITH due AS (
+          SELECT id, at, octet_length(details::text) AS bytes FROM audit_events e
           WHERE ${tenant ? sql`tenant_id = ${tenant}` : sql`tenant_id IS NULL`} AND ${isDue}
             AND at >= ${timestamp(Date.parse(day))} AND at < ${timestamp(Date.parse(day) + DAY)}
           ORDER BY at, id LIMIT ${EVENTS_PER_FILE} FOR UPDATE OF e SKIP LOCKED
+      ), claimed AS (
+        UPDATE audit_events SET archive_id = ${id} WHERE id IN (
+          SELECT id FROM (SELECT id, sum(bytes) OVER (ORDER BY at, id) - bytes AS before FROM due) sized
+          WHERE before < ${BYTES_PER_FILE}
         ) RETURNING user_id, (details ->> 'actorId')::uuid AS actor_id
       )
       INSERT INTO audit_archives AS a (id, tenant_id, day, events, user_ids)

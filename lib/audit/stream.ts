@@ -11,6 +11,8 @@ import { insertEvents } from './store.ts'
 
 /** Within what Queues takes in one batch: 100 messages and 256 KB. */
 const BATCH = { events: 100, bytes: 200_000 }
+/** Queues takes no message over 128 KB, and one that it refuses would block all behind it. */
+const LARGEST_EVENT_BYTES = 100_000
 const RUN = { batches: 1000, ms: 3 * MINUTE }
 const RETRY_DELAYS_MS = [250, 1000]
 
@@ -36,14 +38,17 @@ export async function streamEvents(ctx: Context): Promise<void> {
 export async function requireRoomInStream({ config, sink, db }: Context): Promise<void> {
   const { whenFull, maxBuffered } = config.audit.stream
   if (!sink || whenFull !== 'refuseLogins') return
-  const surplus = await db.query(sql`SELECT FROM audit_stream OFFSET ${maxBuffered - 1} LIMIT 1`)
+  const surplus = await db.query(
+    sql`SELECT FROM audit_stream WHERE NOT is_bulk OFFSET ${maxBuffered - 1} LIMIT 1`,
+  )
   if (surplus.length > 0)
     throw new Unavailable('stream', 'its buffer is full, so logins are refused')
 }
 
 async function sendBatch(ctx: Context, sink: Sink): Promise<boolean> {
   const rows = await ctx.db.query<EventRow>(sql`
-    SELECT e.* FROM audit_stream JOIN audit_events e ON e.id = event_id ORDER BY event_id LIMIT ${BATCH.events}`)
+    SELECT e.* FROM audit_stream JOIN audit_events e ON e.id = event_id 
+    ORDER BY is_bulk, event_id LIMIT ${BATCH.events}`)
   if (rows.length === 0) return false
 
   let bytes = 0
@@ -73,16 +78,20 @@ async function enrich(ctx: Context, event: Recorded): Promise<Recorded> {
     // One event that it cannot handle must not hold up all that follow.
     ctx.log({ level: 'warn', message: '`enrichEvent` threw, so an event went without it' })
   }
-  return { ...event, enrichment: { client, deployment: ctx.config.url, ...own } }
+  const enriched = { ...event, enrichment: { client, deployment: ctx.config.url, ...own } }
+  if (toUtf8(JSON.stringify(enriched)).length <= LARGEST_EVENT_BYTES) return enriched
+  const { id, type, tenant, at, userId } = event
+  return { id, type, tenant, at, userId, truncated: true }
 }
 
 /** Only the stream loses them. They stay in the record. */
 async function dropSurplus(ctx: Context): Promise<void> {
   const { whenFull, maxBuffered } = ctx.config.audit.stream
-  if (whenFull === 'refuseLogins') return
   const surplus = sql`
-    SELECT event_id FROM audit_stream
-    ORDER BY event_id ${whenFull === 'dropOldest' ? sql`DESC` : sql`ASC`} OFFSET ${maxBuffered}`
+    SELECT event_id FROM (
+      SELECT * FROM audit_stream
+      ORDER BY is_bulk, event_id ${whenFull === 'dropOldest' ? sql`DESC` : sql`ASC`} OFFSET ${maxBuffered}
+    ) beyond WHERE is_bulk OR ${whenFull !== 'refuseLogins'}`
   const [found] = await ctx.db.query<{ count: number }>(
     sql`SELECT count(*)::int FROM (${surplus}) s`,
   )

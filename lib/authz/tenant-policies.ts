@@ -70,8 +70,13 @@ function merge(shared: PolicyBundle, own: PolicyBundle): PolicyBundle {
   const renamed = Object.entries(own.policies).map(
     ([id, policy]) => [`tenant/${id}`, policy] as const,
   )
-  const taken = renamed.find(([id]) => Object.hasOwn(shared.policies, id))
-  if (taken) throw new PolicyError([`${taken[1].place}: the id "${taken[0]}" is the deployment's`])
+  for (const [id, { place }] of renamed) {
+    // Ids go into the event of every decision.
+    if (!/^\P{C}{1,100}$/u.test(id))
+      throw new PolicyError([`${place}: the id must be short and printable`])
+    if (Object.hasOwn(shared.policies, id))
+      throw new PolicyError([`${place}: the id "${id}" is the deployment's`])
+  }
   const actions = Object.entries(shared.actions).map(([name, action]) => {
     const added = own.actions[name]?.policies.map((id) => `tenant/${id}`) ?? []
     return [name, { ...action, policies: [...action.policies, ...added] }]

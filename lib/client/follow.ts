@@ -46,6 +46,8 @@ export function follow(session: Session, tabs: Tabs, watchUrl: string | undefine
       socket.send('ping')
       delay = FIRST_DELAY_MS
     }, PING_MS)
+    // The news comes as a message. The closing that follows it can take seconds.
+    socket.onmessage = ({ data }) => data === 'pong' || check()
     socket.onclose = ({ code }) => {
       clearInterval(pings)
       if (watched?.socket !== socket) return

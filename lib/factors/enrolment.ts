@@ -15,6 +15,9 @@ export interface Enrolment {
   createdAt: string
 }
 
+/** What a secret's envelope is bound to. */
+type Named = Record<'tenant' | 'userId' | 'id' | 'kind', string>
+
 interface Owner {
   tenant: TenantId
   id: UserId
@@ -38,11 +41,11 @@ export async function newEnrolment(
 ): Promise<{ id: string; insert: Sql }> {
   const now = ctx.clock.now()
   const id = newUuid(ctx.random, now)
-  const owner = nameOf({ tenant: user.tenant, userId: user.id, id, kind })
+  const sealed = await sealSecret(ctx, { tenant: user.tenant, userId: user.id, id, kind }, secret)
   const insert = sql`
     INSERT INTO factors (tenant_id, user_id, id, kind, name, secret, created_at)
     VALUES (${user.tenant}, ${user.id}, ${id}, ${kind}, ${name ?? null},
-            ${await seal(ctx, secretFormat, owner, secret)}, ${timestamp(now)})`
+            ${sealed}, ${timestamp(now)})`
   return { id, insert }
 }
 
@@ -61,6 +64,10 @@ export async function replaceKind(
   return [deleteEnrolments(user, sql`kind = ${kind}`), insert]
 }
 
+export function sealSecret(ctx: Context, row: Named, secret: unknown): Promise<Envelope<unknown>> {
+  return seal(ctx, secretFormat, nameOf(row), secret)
+}
+
 export function openSecret<Secret>(
   ctx: Pick<Context, 'keys'>,
   enrolment: Enrolment,
@@ -76,7 +83,7 @@ export async function replaceSecret(
 ): Promise<boolean> {
   const { tenant, userId, id } = enrolment
   const replaced = await ctx.db.query(sql`
-    UPDATE factors SET secret = ${await seal(ctx, secretFormat, nameOf(enrolment), secret)}
+    UPDATE factors SET secret = ${await sealSecret(ctx, enrolment, secret)}
     WHERE tenant_id = ${tenant} AND user_id = ${userId} AND id = ${id}
       AND secret = ${enrolment.secret}
     RETURNING id`)
@@ -89,11 +96,6 @@ export async function resealEnrolments(ctx: Context, enrolments: Enrolment[]): P
   await Promise.all(stale.map(async (it) => replaceSecret(ctx, it, await openSecret(ctx, it))))
 }
 
-function nameOf({
-  tenant,
-  userId,
-  id,
-  kind,
-}: Pick<Enrolment, 'tenant' | 'userId' | 'id' | 'kind'>): string {
+function nameOf({ tenant, userId, id, kind }: Named): string {
   return `${tenant}/${userId}/${kind}/${id}`
 }

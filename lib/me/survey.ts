@@ -3,7 +3,7 @@ import { surveyAccount } from '../account/rules.ts'
 import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
-import { unseal } from '../crypto/envelope.ts'
+import { canOpen, unseal } from '../crypto/envelope.ts'
 import type { Device } from '../device/rules.ts'
 import { TRUST_LEVELS } from '../device/trust.ts'
 import { toIso } from '../runtime/clock.ts'
@@ -50,20 +50,23 @@ export async function survey(
     epoch: tenant.epoch,
   })
 
-  const sessions = found.sessions.toReversed().map(async ({ id, device, ip, ...session }) => {
-    const owner = sessionOwner({ ...token, sessionId: id })
-    const { factors } = await unseal(ctx.keys, assuranceFormat, owner, session.assurance)
-    return {
-      id,
-      current: id === token.sessionId,
-      device: { ...device, name: found.devices.find((it) => it.id === device.id)?.name },
-      factors,
-      ip,
-      createdAt: toIso(session.createdAt),
-      lastSeenAt: toIso(session.lastSeenAt),
-      endsAt: toIso(session.endsAt),
-    }
-  })
+  const sessions = found.sessions
+    .filter((it) => canOpen(ctx.keys, it.assurance))
+    .toReversed()
+    .map(async ({ id, device, ip, ...session }) => {
+      const owner = sessionOwner({ ...token, sessionId: id })
+      const { factors } = await unseal(ctx.keys, assuranceFormat, owner, session.assurance)
+      return {
+        id,
+        current: id === token.sessionId,
+        device: { ...device, name: found.devices.find((it) => it.id === device.id)?.name },
+        factors,
+        ip,
+        createdAt: toIso(session.createdAt),
+        lastSeenAt: toIso(session.lastSeenAt),
+        endsAt: toIso(session.endsAt),
+      }
+    })
 
   // A device's own record is written only at login. Its sessions know of later activity.
   const devices = found.devices

@@ -6,7 +6,7 @@ import { bindingOf, type DeviceSecret, signDeviceToken } from '../device/token.t
 import { rateFor } from '../limits/rates.ts'
 import { SECOND } from '../runtime/clock.ts'
 import { Refused } from '../runtime/refusal.ts'
-import { openSealed } from '../session/check.ts'
+import { isOpenable, openSealed } from '../session/check.ts'
 import { reportCompromise } from '../session/compromise.ts'
 import type { Advanced } from '../session/credentials.ts'
 import { fingerprintOf } from '../session/fingerprint.ts'
@@ -71,6 +71,8 @@ export async function refresh(ctx: Context, request: RefreshRequest): Promise<Ad
     reportCompromise(ctx, tenant, token, rotated, 'refresh_token_reused')
     return new Refused('refresh_token_reused')
   }
+
+  if (!isOpenable(ctx, rotated)) return INVALID
 
   // On a retry, the key is the one that the first attempt wrote with.
   const key = keys.get(rotated.keyId)

@@ -1,6 +1,7 @@
 import { accountCell } from '../cells/address.ts'
 import { callCell } from '../cells/cells.ts'
 import type { Context } from '../context.ts'
+import { canOpen } from '../crypto/envelope.ts'
 import { hashSecret } from '../crypto/token.ts'
 import { type Instant, SECOND } from '../runtime/clock.ts'
 import { leaseTenant } from '../tenant/lease.ts'
@@ -73,6 +74,8 @@ export async function resolveSession(
   if (!tenant || !admits(tenant, checked.epoch)) return { state: 'guest', ended: 'revoked' }
   if (checked.kind === 'refreshable') return { state: 'guest', ended: 'expired', refreshable: true }
 
+  if (!isOpenable(ctx, checked)) return { state: 'guest', ended: 'revoked' }
+
   const session = await openSealed(ctx, tenant, token, checked)
   if (checked.turn === turn) return session
   const successor = signSessionToken('session', successorOf(token))
@@ -80,6 +83,11 @@ export async function resolveSession(
     ...session,
     turned: { session: successor, keepUntil: checked.remembered ? endsAt : undefined },
   }
+}
+
+/** A session ends with the key that sealed it, even if a refresh has moved its tokens to another. */
+export function isOpenable({ keys }: Context, { profile, assurance }: SealedSession): boolean {
+  return canOpen(keys, profile) && canOpen(keys, assurance)
 }
 
 /** Opens what a cell returned for a session that it holds to be live. */

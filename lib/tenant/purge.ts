@@ -27,12 +27,20 @@ export async function purgeTenants(ctx: Context): Promise<void> {
     UPDATE tenants SET status = 'purging'
     WHERE status IN ('deleting', 'purging') AND purge_at <= ${timestamp(ctx.clock.now())} RETURNING id`)
 
-  for (let left = BATCHES_PER_RUN; due[0] && left > 0; left--) {
-    const { id } = due[0]
-    if (await removeSome(ctx, id)) continue
-    await close(ctx, id)
-    due.shift()
+  // In turns, so that neither a large tenant nor a failing one holds up the rest.
+  const faults: unknown[] = []
+  for (let left = BATCHES_PER_RUN; left > 0; left--) {
+    const next = due.shift()
+    if (!next) break
+    try {
+      if (await removeSome(ctx, next.id)) due.push(next)
+      else await close(ctx, next.id)
+    } catch (fault) {
+      faults.push(fault)
+    }
   }
+  if (faults.length > 0) throw faults[0]
+
   // Cells go on delivering events for a moment after they were emptied.
   await ctx.db.transaction(
     removingEvents(sql`tenant_id IN (SELECT id FROM tenants WHERE status = 'deleted')`),

@@ -3,12 +3,10 @@ import { faultOfHash } from '../factors/password/imported-limits.ts'
 import { IMPORTED, isImported } from '../factors/password/match.ts'
 import { lockoutSchema } from '../limits/policy.ts'
 import { scopedSchema } from '../scope/scope.ts'
-import { identifierSchema } from '../user/identifier.ts'
+import { identifierSchema, RESERVED_NAMES } from '../user/identifier.ts'
 
 export const MAX_BATCH_USERS = 1000
 
-/** These name actors in the audit trail. */
-const RESERVED = ['system', 'operator', 'doorward', 'anonymous']
 const OWN_HASH = /^\$argon2id\$v=19\$m=[1-9]\d*,t=[1-9]\d*,p=[1-9]\d*(\$[A-Za-z0-9+/]+){2}$/
 
 const uuid = z.guid('must be a UUID').toLowerCase()
@@ -71,7 +69,7 @@ const factorSchema = z
 /** What a moved user has beyond the fields of a created one. */
 export const TRANSFER_FIELDS = {
   id: uuid.optional(),
-  identifier: identifierSchema.refine((text) => !RESERVED.includes(text), 'is reserved'),
+  identifier: identifierSchema.refine((text) => !RESERVED_NAMES.includes(text), 'is reserved'),
   status: z.enum(['active', 'suspended']).optional(),
   settings: scopedSchema
     .extend({ lockout: lockoutSchema.pick({ identifier: true }).optional() })

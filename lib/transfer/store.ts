@@ -1,17 +1,13 @@
 import type { Context } from '../context.ts'
-import { seal } from '../crypto/envelope.ts'
 import { json, type Sql, sql } from '../db/sql.ts'
+import { sealSecret } from '../factors/enrolment.ts'
 import { toIso } from '../runtime/clock.ts'
-import { defineFormat } from '../runtime/format.ts'
 import { newUuid, type TenantId } from '../runtime/ids.ts'
 import { randomName } from '../runtime/random.ts'
 import { type FactorRecord, storedHashOf, type UserRecord } from './record.ts'
 
 /** A record with the id that it will have. */
 export type Arrival = UserRecord & { id: string }
-
-/** The format and the owner's name are those that `openSecret` expects. */
-const secretFormat = defineFormat<unknown>('factor secret')
 
 /** Which of these users' identifiers and ids the tenant already has. */
 export async function findTaken(
@@ -63,7 +59,7 @@ export async function insertArrivals(
       id,
       kind,
       name: factor.name,
-      secret: await seal(ctx, secretFormat, `${tenant}/${user.id}/${kind}/${id}`, factor.secret),
+      secret: await sealSecret(ctx, { tenant, userId: user.id, kind, id }, factor.secret),
       created_at: factor.createdAt ?? nowText,
     })),
   )

@@ -310,11 +310,11 @@ describe('/session/watch', () => {
       ({ laptop, phone }) => laptop.delete(`/me/devices/${phone.signedIn.device.id}`),
     ],
     ['a suspension', ({ user }) => world.admin.post(`${user.path}/suspend`)],
-  ])('closes every socket of the session at %s', async ([, end]) => {
+  ])('tells every socket of the session of %s', async ([, end]) => {
     const devices = await twoDevices()
     const watches = await race(2, () => watch(devices.phone))
     await end(devices)
-    for (const { seen } of watches) await expect.poll(() => seen).toEqual(closedAs('revoked'))
+    for (const { seen } of watches) await expect.poll(() => seen[0]).toBe(closedAs('revoked')[0])
   })
 
   test('stays open through a refresh, another session’s end, and hibernation', async () => {

@@ -144,6 +144,6 @@ test("a broken binding is a 503, and is never sent the application's cookies", a
   )
 })
 
-test("the guard's method cannot be reached over HTTP", async () => {
-  expect((await browser.post('/guard', {})).outcome).toBe('404 not_found')
+test("the guard's method cannot be reached over HTTP without a service key", async () => {
+  expect((await browser.post('/guard', {})).outcome).toBe('401 unauthenticated')
 })

@@ -1,6 +1,12 @@
 import { createRoute, z } from '@hono/zod-openapi'
 import { keyOfArchive, listArchives, parseLines } from '../../../lib/audit/archive-file.ts'
-import { cursorSchema, queryEvents, recordedSchema } from '../../../lib/audit/query.ts'
+import {
+  cursorSchema,
+  queryEvents,
+  type Recorded,
+  recordedSchema,
+} from '../../../lib/audit/query.ts'
+import type { Context } from '../../../lib/context.ts'
 import { Unavailable } from '../../../lib/runtime/faults.ts'
 import { type Api, listOf, PROBLEM, returns } from '../../http/api.ts'
 import { Refusal } from '../../http/problem.ts'
@@ -64,7 +70,8 @@ export function auditRoutes(api: Api): void {
   api.openapi(query, async (c) => {
     const { ctx } = c.var
     const { id } = await requireTenantRecord(ctx, c.req.valid('param').tenant)
-    return c.json(await queryEvents(ctx.replica, id, c.req.valid('query')), 200)
+    const page = await queryEvents(ctx.replica, id, c.req.valid('query'))
+    return c.json({ ...page, items: shownTo(ctx, page.items) }, 200)
   })
 
   api.openapi(list, async (c) => {
@@ -82,6 +89,14 @@ export function auditRoutes(api: Api): void {
       throw new Refusal('not_found', { detail: 'That tenant has no archive file with that id' })
     const text = await ctx.archive?.get(keyOfArchive(file))
     if (text === undefined) throw new Unavailable('archive', `${keyOfArchive(file)} is missing`)
-    return c.json({ items: parseLines(text), nextCursor: null }, 200)
+    return c.json({ items: shownTo(ctx, parseLines(text)), nextCursor: null }, 200)
   })
+}
+
+/** Where the operator works from is not a tenant's business. */
+function shownTo({ caller }: Context, events: Recorded[]): Recorded[] {
+  const isHidden = (event: Recorded): boolean => !!caller.actorId && event.actor === 'operator'
+  return events.map((event) =>
+    isHidden(event) ? { ...event, ip: undefined, userAgent: undefined } : event,
+  )
 }

@@ -146,6 +146,38 @@ describe('the stream', () => {
   })
 })
 
+test('a flood of decisions refuses no login, and a huge event blocks no stream', async () => {
+  const { tenant, browser, user } = await busyTenant()
+  const names = Array.from({ length: 100 }, (_, i) => `${i}`.padEnd(128, '\u0001'))
+  await world.admin.patch(user.path, { roles: names, groups: names })
+  await world.runJobs('hooked')
+  expect(webhook.events.findLast((it) => it.tenant === tenant)).toMatchObject({
+    type: 'UserUpdated',
+    truncated: true,
+  })
+
+  await browser.post('/authorize', {
+    checks: Array(5).fill({ action: 'read', resource: { type: 'User', id: user.id } }),
+  })
+  await expect.poll(() => world.events(user, 'AuthzEntityNotFound')).toHaveLength(5)
+  expect((await world.browser().via('refuseLogins').login(user)).status).toBe(200)
+  await world.admin.delete(user.path)
+  expect(JSON.stringify(await query(tenant))).not.toContain(user.id)
+})
+
+test('an erasure too large for one request is finished by the job', async () => {
+  const { id, path } = await world.createUser()
+  await world.sql(
+    "INSERT INTO audit_events SELECT uuidv7(), 'default', $1, 'AuthzAllow', now(), '{}' FROM generate_series(1, 5100)",
+    [id],
+  )
+  await world.sql('DELETE FROM audit_stream')
+  await world.admin.delete(path)
+  expect(await world.events({ id })).toHaveLength(102)
+  await world.runJobs('hooked')
+  expect(await world.events({ id })).toEqual([])
+})
+
 test('old events move to R2 by day, are still exported, and are pseudonymised there too', async () => {
   const { tenant, user, browser, events } = await busyTenant()
   await world.pass(29 * DAY)

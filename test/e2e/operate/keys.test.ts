@@ -58,6 +58,19 @@ test('a full rotation signs nobody out, and leaves nothing under the old key', a
   ).toBe('200 authenticated')
 })
 
+test('dropping a leaked key at once ends its sessions, even refreshed ones', async () => {
+  const browser = await world.signIn()
+  const next = newSecret()
+  await deploy(next, NEW)
+  await browser.post('/refresh')
+  await cli('doorward keys rewrap')
+  await deploy(next)
+  expect([await browser.state(), (await browser.post('/refresh')).status]).toEqual(['guest', 401])
+  expect((await (await world.signIn(browser.user)).get('/me/sessions')).body.items).toHaveLength(1)
+  await deploy(NEW, next)
+  await cli('doorward keys rewrap')
+})
+
 test('a key that left too early is named, and rewrap passes over what it sealed', async () => {
   await world.sql(
     `INSERT INTO factors SELECT tenant_id, id, gen_random_uuid(), 'totp', 'e1.gone.x', now()

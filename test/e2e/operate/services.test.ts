@@ -54,6 +54,10 @@ describe('a tenant’s own policies', () => {
       const { body } = await world.admin.put(`${T}/policies`, { policies: `\n${when(condition)}` })
       expect(body.fields.policies).toMatch(new RegExp(`^policies:2: .*${fault}`))
     }
+    const { body } = await world.admin.put(`${T}/policies`, {
+      policies: `@id("\\0") ${when('true')}`,
+    })
+    expect(body.fields.policies).toContain('printable')
     expect(await decide(browser, 'edit', resource)).toBe('allow')
   })
 

@@ -67,7 +67,10 @@ test('without Postgres, sessions check and refresh, and all that needs SQL is a 
       await browser.get('/healthz'),
     ])
   })
-  expect((await browser.get('/healthz')).body).toEqual({ status: 'ok' })
+  expect((await browser.get('/healthz')).body).toEqual({
+    status: 'ok',
+    components: { cells: 'ok', database: 'ok' },
+  })
 })
 
 test('a resource that no longer fits the schema is denied, even to its owner', async () => {
