@@ -7,7 +7,9 @@ import { identifierSchema, RESERVED_NAMES } from '../user/identifier.ts'
 
 export const MAX_BATCH_USERS = 1000
 
-const OWN_HASH = /^\$argon2id\$v=19\$m=[1-9]\d*,t=[1-9]\d*,p=[1-9]\d*(\$[A-Za-z0-9+/]+){2}$/
+/** A 16-byte salt and a 32-byte tag, with no stray bits at the end, which the decoder would refuse. */
+const OWN_HASH =
+  /^\$argon2id\$v=19\$m=[1-9]\d*,t=[1-9]\d*,p=[1-9]\d*\$[A-Za-z0-9+/]{21}[AQgw]\$[A-Za-z0-9+/]{42}[AEIMQUYcgkosw048]$/
 
 const uuid = z.guid('must be a UUID').toLowerCase()
 /** Postgres has no year zero. */

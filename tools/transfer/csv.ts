@@ -78,7 +78,8 @@ export async function* readCsv(file: TextFile, layout: CsvLayout): AsyncGenerato
 function rowOf(cells: string[], columns: string[], line: number): Row | undefined {
   const filled = cells.filter((cell) => cell.trim() !== '')
   const isComment =
-    /^#(\s|$)/.test(cells[0] ?? '') || (filled.length === 1 && /^#[^@]*$/.test(`${filled}`))
+    (/^#(\s|$)/.test(cells[0] ?? '') && !cells.slice(1).some((cell) => cell.includes('@'))) ||
+    (filled.length === 1 && /^#[^@]*$/.test(`${filled}`))
   const isHeaderAgain = columns.every((name, i) => name === cells[i])
   if (filled.length === 0 || isComment || isHeaderAgain) return undefined
   // The parser keeps the quotes of a cell whose closing quote is not followed by a delimiter.

@@ -14,6 +14,8 @@ export function isHashHeader(cells: string[]): boolean {
 /** Hashes that are kept apart from their users: Auth0's hash export, Better Auth's `account`. */
 export class HashList implements Disposable {
   readonly #hashes = new ScratchMap({ holdsSecrets: true })
+  /** Keys with more than one hash, as when two Auth0 connections share an address. */
+  readonly #shared = new Set<string>()
   size = 0
 
   async load(path: string, rows: AsyncIterable<Row>): Promise<void> {
@@ -31,6 +33,9 @@ export class HashList implements Disposable {
 
   /** Takes an id or an address. */
   find(key: string | undefined): string | undefined {
+    if (key && this.#shared.has(spellingOf(key))) {
+      throw new RowFault('has several password hashes; export the profiles with their ids')
+    }
     return key && this.size > 0 ? this.#hashes.get(spellingOf(key)) : undefined
   }
 
@@ -41,7 +46,9 @@ export class HashList implements Disposable {
     const id = row.text('alt_id', 'userId') ?? (isObject(objectId) ? objectId.$oid : objectId)
     const keys = [id, row.text('email')].filter((key) => typeof key === 'string')
     if (keys.length === 0) throw new RowFault('has a hash, but no user id or email address')
-    for (const key of keys) this.#hashes.add(spellingOf(key), hash)
+    for (const key of keys.map(spellingOf)) {
+      if (!this.#hashes.add(key, hash) && this.#hashes.get(key) !== hash) this.#shared.add(key)
+    }
     this.size++
   }
 

@@ -3,7 +3,7 @@ import { normaliseIdentifier } from '../../lib/user/identifier.ts'
 import { UserError } from '../user-error.ts'
 import { openText } from './encoding.ts'
 import { Fields, RowFault } from './fields.ts'
-import { ACCOUNT_LISTS } from './formats/better-auth.ts'
+import { ACCOUNT_LISTS, isBetterAuthColumn } from './formats/better-auth.ts'
 import { detectFormat, FORMATS } from './formats/detect.ts'
 import type { FirebaseProject, Format, Reading } from './formats/format.ts'
 import type { FormatName } from './formats/names.ts'
@@ -47,7 +47,9 @@ export async function openUserFile(path: string, options: FileOptions = {}): Pro
   }
 
   const notes = file.guess ? [file.guess] : []
-  const ignored = format === 'plain' ? names.filter((it) => it.trim() && !isPlainColumn(it)) : []
+  // An ordinary list can pass for Better Auth's, so its columns are pointed out too.
+  const isRead = format === 'plain' ? isPlainColumn : format === 'better-auth' && isBetterAuthColumn
+  const ignored = isRead ? names.filter((it) => it.trim() && !isRead(it)) : []
   if (ignored.length > 0)
     notes.push(`these columns are ignored: ${ignored.slice(0, 20).join(', ')}`)
 

@@ -16,8 +16,10 @@ export const auth0: Format = {
     const metadata = row.object('app_metadata')
     const factors = row.records('mfa_factors').flatMap((factor) => {
       const totp = factor.object('totp')
-      if (!totp) warnOfLostFactor(reading, 'phone or email')
-      return totpOf(new Fields(totp).text('secret'))
+      const secret = new Fields(totp).text('secret')
+      if (!secret)
+        warnOfLostFactor(reading, totp ? 'the export has no secret for it' : 'phone or email')
+      return totpOf(secret)
     })
     if (factors.length === 0 && row.list('multifactor')?.length) {
       warnOfLostFactor(reading, 'the export has no secret for it')

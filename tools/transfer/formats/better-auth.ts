@@ -1,6 +1,7 @@
+import { keyOf } from '../fields.ts'
 import type { Format } from './format.ts'
 import { warnOfLostFactor } from './person.ts'
-import { readPlain } from './plain.ts'
+import { isBarred, isPlainColumn, readPlain } from './plain.ts'
 
 /** Where a file that is one object keeps the table with the hashes. */
 export const ACCOUNT_LISTS = ['account', 'accounts']
@@ -22,9 +23,16 @@ export const betterAuth: Format = {
     const isBanOver = row.flag('banned') && banEnd && Date.parse(banEnd) <= reading.now
     return {
       ...user,
-      status: isBanOver ? 'active' : user.status,
+      status: isBanOver && !isBarred(row, 'banned') ? 'active' : user.status,
       passwordHash:
         user.passwordHash ?? nested?.text('password') ?? reading.findHash(row.text('id')),
     }
   },
+}
+
+export function isBetterAuthColumn(name: string): boolean {
+  return (
+    isPlainColumn(name) ||
+    [...MARKS, ...ACCOUNT_LISTS, 'isAnonymous'].map(keyOf).includes(keyOf(name))
+  )
 }

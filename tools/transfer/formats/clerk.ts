@@ -1,3 +1,4 @@
+import { normaliseIdentifier } from '../../../lib/user/identifier.ts'
 import { Fields, RowFault } from '../fields.ts'
 import { firebaseHash } from './firebase.ts'
 import type { Format } from './format.ts'
@@ -12,13 +13,14 @@ export const clerk: Format = {
 
   read(row, reading) {
     const user = readPlain(row, reading)
-    const unverified = row.list('unverified_email_addresses') ?? []
+    const unverified = row.list('unverified_email_addresses')?.map(normaliseIdentifier) ?? []
     // Users can edit `unsafe_metadata`, and must not see `private_metadata`.
     const metadata = row.object('public_metadata')
     if (row.value('backup_codes')) reading.warn('has backup codes, which cannot be moved')
     return {
       ...user,
-      emailVerified: user.emailVerified ?? !unverified.includes(user.identifier),
+      emailVerified:
+        user.emailVerified ?? !unverified.includes(normaliseIdentifier(user.identifier)),
       roles: user.roles ?? new Fields(metadata).list('roles', 'role'),
       attributes: metadata,
       passwordHash: hashOf(row),

@@ -169,3 +169,49 @@ test('Better Auth’s hash is found joined, nested, in a second list or in a sec
     })
   }
 })
+
+const keycloakUser = { username: 'ada', enabled: true, credentials: [] }
+const lostFactor = { warnings: [expect.stringContaining('second factor')] }
+
+test.for([
+  [
+    { ...keycloakUser, username: 'boss@a.test', email },
+    { fault: expect.stringContaining('not this user’s') },
+  ],
+  [
+    { ...keycloakUser, clientRoles: { 'a-b': ['x'], a_b: ['y'] } },
+    { user: { roles: ['a-b:x', 'a_b:y'] } },
+  ],
+  [{ ...keycloakUser, totp: true }, lostFactor],
+  [{ email, mfa_factors: [{ totp: {} }] }, lostFactor],
+  [
+    { email: null, phone: '15550100000', encrypted_password: hash },
+    { fault: 'phone: was never confirmed' },
+  ],
+  [
+    { primary_email_address: 'Ada@a.test', unverified_email_addresses: [email] },
+    { user: { emailVerified: false } },
+  ],
+  [
+    { email, emailVerified: true, banned: true, banExpires: '2001-01-01', disabled: true },
+    { user: { status: 'suspended' } },
+  ],
+])('%j arrives with no more than it had', async ([record, entry]) => {
+  expect((await read([record], { identifier: 'username' })).entries).toMatchObject([entry])
+})
+
+test('an address with two hashes gets neither', async () => {
+  const passwords = save(
+    [hash, HASHERS.bcrypt('other')].map((passwordHash) => ({ email, passwordHash })),
+  )
+  expect((await read([{ email }], { passwords })).entries).toMatchObject([
+    { fault: expect.stringContaining('several') },
+  ])
+})
+
+test('a list that looks like Better Auth’s loses no column or row in silence', async () => {
+  const { notes, users } = await read(
+    `name,email,email_verified,updated_at,is_blocked\n# 1 Fan,${email},true,,true\n`,
+  )
+  expect([notes, users.length]).toEqual([['these columns are ignored: is_blocked'], 1])
+})

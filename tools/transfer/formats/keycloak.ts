@@ -22,10 +22,16 @@ export const keycloak: Format = {
     if (row.list('requiredActions')?.includes('UPDATE_PASSWORD')) {
       reading.warn('was due to change their password, and will not be made to')
     }
-    const clients = new Fields(row.object('clientRoles'))
-    const clientRoles = Object.keys(row.object('clientRoles') ?? {})
-      .filter((client) => client !== 'account')
-      .flatMap((client) => clients.list(client)?.map((role) => `${client}:${role}`) ?? [])
+    if (row.flag('totp') && !credentials.some((it) => OTP_TYPES.includes(typeOf(it)))) {
+      warnOfLostFactor(reading, 'the export has no secret for it')
+    }
+    // One by one, since `Fields` would take "my-app" and "my_app" for the same client.
+    const clientRoles = Object.entries(row.object('clientRoles') ?? {})
+      .filter(([client]) => client !== 'account')
+      .flatMap(
+        ([client, roles]) =>
+          new Fields({ roles }).list('roles')?.map((role) => `${client}:${role}`) ?? [],
+      )
     return {
       id: idOf(row),
       identifier: identifierOf(row, reading),

@@ -13,6 +13,11 @@ export function identifierOf(row: Fields, { prefer }: Reading): string {
   const address = email && isAddress(normaliseIdentifier(email)) ? email : undefined
   const username = row.text('username')
   const chosen = prefer === 'email' ? (address ?? username) : (username ?? address)
+  // The row's `verified` is about its email, and would pass to an address that anyone could type.
+  const name = normaliseIdentifier(chosen ?? '')
+  if (email && isAddress(name) && name !== normaliseIdentifier(email)) {
+    throw new RowFault('username: is an email address, but not this user’s')
+  }
   if (chosen) return chosen
   if (email) throw new RowFault('email: is not an email address')
   const phone = row.text('phone', 'phone_number', 'primary_phone_number')

@@ -53,14 +53,14 @@ export function isPlainColumn(name: string): boolean {
   return COLUMNS.has(keyOf(name))
 }
 
-function isBarred(row: Fields): boolean {
+export function isBarred(row: Fields, apartFrom?: string): boolean {
   const status = row.text('status')?.toLowerCase() ?? 'active'
   if (!ALLOWED.includes(status) && !BARRED.includes(status) && status !== 'inactive') {
     throw new RowFault('status: must be active or suspended')
   }
   return (
     !ALLOWED.includes(status) ||
-    BARRED.some((name) => row.flag(name)) ||
+    BARRED.some((name) => name !== apartFrom && row.flag(name)) ||
     ALLOWED.some((name) => row.flag(name) === false)
   )
 }

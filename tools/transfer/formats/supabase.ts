@@ -9,6 +9,14 @@ export const supabase: Format = {
   read(row, reading) {
     if (row.value('deleted_at')) return { skipped: 'was deleted' }
     if (row.flag('is_anonymous')) return { skipped: 'is an anonymous visitor' }
+    // Doorward can have an address confirmed at login, but not a number.
+    if (
+      !row.value('email') &&
+      row.value('phone') &&
+      !row.value('phone_confirmed_at', 'confirmed_at')
+    ) {
+      throw new RowFault('phone: was never confirmed')
+    }
     const { provider: _, providers: __, ...metadata } = row.object('raw_app_meta_data') ?? {}
     return {
       id: idOf(row),
