@@ -1,10 +1,11 @@
 import { z } from 'zod'
 import { DEFAULT_RATES, type RateName } from '../limits/rates.ts'
-import { isLoopbackHost, isRange } from '../network/address.ts'
+import { isRange } from '../network/address.ts'
+import { isSecureUrl, isUnder } from '../network/url.ts'
 import { returnTarget } from '../pages/return-to.ts'
-import { isWordingKey } from '../pages/wording.ts'
 import { scopedSchema } from '../scope/scope.ts'
 import { slugSchema } from '../tenant/slug.ts'
+import { APPEARANCE } from './appearance.ts'
 
 const DAY_SECONDS = 86_400
 /** Browsers cap a cookie's life at 400 days. */
@@ -110,39 +111,7 @@ export const settingsSchema = z.strictObject({
       attestationRoots: z.array(z.string().includes('-----BEGIN CERTIFICATE-----')).default([]),
     })
     .prefault({}),
-  brand: z
-    .strictObject({
-      name: z.string().trim().min(1).max(64).default('Doorward'),
-      logo: z.string().optional(),
-      color: z
-        .string()
-        .regex(/^#[\da-f]{6}$/i, 'must be six hex digits, such as "#3451d1"')
-        .default('#3451d1'),
-    })
-    .prefault({}),
-  pages: z
-    .strictObject({
-      enabled: z.boolean().default(true),
-      returnTo: z.string().optional(),
-      language: z
-        .string()
-        .refine(isLanguageTag, 'must be a language tag, such as "de-CH"')
-        .default('en'),
-      direction: z.enum(['ltr', 'rtl']).default('ltr'),
-      text: z
-        .record(z.string(), z.string('must be text; in TOML, put a key with a dot in quotes'))
-        .superRefine((text, context) => {
-          for (const key of Object.keys(text).filter((it) => !isWordingKey(it))) {
-            context.addIssue({
-              code: 'custom',
-              path: [key],
-              message: 'is no text of the pages; `doorward wording` lists them',
-            })
-          }
-        })
-        .default({}),
-    })
-    .prefault({}),
+  ...APPEARANCE,
   mail: z
     .strictObject({
       from: z
@@ -222,21 +191,3 @@ export const configSchema = settingsSchema
 export type Config = z.output<typeof configSchema>
 
 export type ConfigInput = z.input<typeof configSchema>
-
-export function isSecureUrl(text: string): boolean {
-  if (!URL.canParse(text)) return false
-  const { protocol, hostname } = new URL(text)
-  return protocol === 'https:' || (protocol === 'http:' && isLoopbackHost(hostname))
-}
-
-export function isUnder(url: string, domain: string): boolean {
-  return URL.canParse(url) && `.${new URL(url).hostname}`.endsWith(`.${domain}`)
-}
-
-function isLanguageTag(text: string): boolean {
-  try {
-    return Intl.getCanonicalLocales(text).length === 1
-  } catch {
-    return false
-  }
-}

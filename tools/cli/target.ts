@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { isSecureUrl } from '../../lib/config/config.ts'
+import { isSecureUrl } from '../../lib/network/url.ts'
 import type { LocalInfo } from '../local/state.ts'
 import { UserError } from '../user-error.ts'
 

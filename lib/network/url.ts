@@ -1,0 +1,11 @@
+import { isLoopbackHost } from './address.ts'
+
+export function isSecureUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false
+  const { protocol, hostname } = new URL(text)
+  return protocol === 'https:' || (protocol === 'http:' && isLoopbackHost(hostname))
+}
+
+export function isUnder(url: string, domain: string): boolean {
+  return URL.canParse(url) && `.${new URL(url).hostname}`.endsWith(`.${domain}`)
+}
