@@ -5,6 +5,9 @@ import { defineConfig } from 'vitest/config'
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 process.env.WRANGLER_SEND_METRICS = 'false'
 
+// Tests start wrangler and the command line many times over.
+process.env.NODE_COMPILE_CACHE ??= `${import.meta.dirname}/node_modules/.cache/node`
+
 const inWorkerd = () =>
   cloudflareTest({
     main: './test/cells/worker.ts',

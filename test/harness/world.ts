@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import pg from 'pg'
@@ -28,6 +28,7 @@ class World {
   logs = []
   #offset = 0
   #made = 0
+  #pools = new Map()
 
   constructor(config, isolates) {
     this.config = config
@@ -36,6 +37,7 @@ class World {
 
   async start() {
     this.dir = mkdtempSync(join(tmpdir(), 'doorward-test-'))
+    cpSync(inject('state'), this.dir, { recursive: true })
     this.stack = await startStack({
       port: 0,
       dir: this.dir,
@@ -49,6 +51,7 @@ class World {
   }
 
   async stop() {
+    await Promise.all([...this.#pools.values()].map((pool) => pool.end()))
     await this.stack?.[Symbol.asyncDispose]()
     rmSync(this.dir, { recursive: true, force: true })
   }
@@ -137,13 +140,14 @@ class World {
 
   async sql(text, params = [], database = 'doorward') {
     const url = Object.assign(new URL(this.stack.databaseUrl), { pathname: database })
-    const client = new pg.Client({ connectionString: url.href })
-    await client.connect()
-    try {
-      return (await client.query(text, params)).rows
-    } finally {
-      await client.end()
+    if (!this.#pools.has(database)) {
+      // `withoutPostgres` cuts its connections, and the pool makes new ones.
+      this.#pools.set(
+        database,
+        new pg.Pool({ connectionString: url.href }).on('error', () => {}),
+      )
     }
+    return (await this.#pools.get(database).query(text, params)).rows
   }
 
   /** The audit trail of a user, or of a tenant given by its slug. */

@@ -206,9 +206,10 @@ test('old events move to R2 by day, are still exported, and are pseudonymised th
   await expect.poll(async () => (await query(tenant, 'type=Logout')).items).toHaveLength(1)
   await world.runJobs()
   const all = await exported(tenant)
+  const admin = events.find(({ roles }) => roles?.includes('admin'))
   for (const trace of [user.id, 'Firefox', browser.headers['CF-Connecting-IP']]) {
     expect(
-      JSON.stringify(parse(all).filter(({ userId }) => userId && userId !== events[1].userId)),
+      JSON.stringify(parse(all).filter(({ userId }) => userId && userId !== admin.userId)),
     ).not.toContain(trace)
   }
   const story = parse(all).filter(({ type }) =>
