@@ -5,6 +5,11 @@ import { race, useWorld } from '../harness/world.ts'
 
 const world = useWorld()
 
+async function twoDevices() {
+  const laptop = await world.signIn()
+  return { laptop, phone: await world.signIn(laptop.user), user: laptop.user }
+}
+
 async function watch(browser, headers) {
   const url = `${world.url.replace('http', 'ws')}/session/watch`
   const socket = new WebSocket(url, {
