@@ -14,6 +14,8 @@ interface ExportFlags extends TargetFlags {
   format: 'jsonl' | 'csv'
 }
 
+/** Later commands of a script share the same output. */
+const KEEP_OPEN = { end: false }
 const COLUMNS = ['at', 'type', 'tenant', 'userId', 'ip', 'id', 'details']
 /** The archiver takes the oldest events, so only those can turn up twice during one export. */
 const REMEMBERED = 500_000
@@ -25,6 +27,7 @@ export async function exportAudit(flags: ExportFlags): Promise<void> {
     return pipeline(
       events.map((event) => `${JSON.stringify(event)}\n`),
       process.stdout,
+      KEEP_OPEN,
     )
 
   const rows = events.map(({ at, type, tenant, userId, ip, id, ...details }) => [
@@ -40,6 +43,7 @@ export async function exportAudit(flags: ExportFlags): Promise<void> {
     rows,
     stringify({ header: true, columns: COLUMNS, escape_formulas: true }),
     process.stdout,
+    KEEP_OPEN,
   )
 }
 

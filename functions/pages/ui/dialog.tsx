@@ -7,7 +7,7 @@ export function inDialog(content: (done: () => void) => VNode): Promise<boolean>
   dialog.className = 'card'
   // Recovery codes are shown once, and any request in flight may be bringing some.
   const mustStay = (): boolean => !!dialog.querySelector('.codes, [aria-busy="true"]')
-  dialog.oncancel = (event) => mustStay() && event.preventDefault()
+  dialog.addEventListener('cancel', (event) => mustStay() && event.preventDefault())
   dialog.showModal()
   render(
     <>
