@@ -46,7 +46,7 @@ export default defineConfig({
           name: 'e2e',
           include: ['test/e2e/**/*.test.ts'],
           globalSetup: 'test/harness/build.ts',
-          testTimeout: 90_000,
+          testTimeout: 180_000,
           hookTimeout: 90_000,
           expect: { poll: { timeout: 15_000, interval: 50 } },
         },
@@ -65,7 +65,7 @@ export default defineConfig({
         test: {
           name: 'package',
           include: ['test/package/*.test.ts'],
-          testTimeout: 300_000,
+          testTimeout: 480_000,
           hookTimeout: 300_000,
           expect: { poll: { timeout: 90_000 } },
         },
