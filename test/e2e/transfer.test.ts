@@ -175,8 +175,10 @@ describe('the commands', () => {
     )
     const original = await exportedUsers(world, tenant)
     const withoutAdmin = (users) => users.filter((it) => it.identifier !== 'admin@example.test')
+    // These two can be made in the same millisecond, and then come in either order.
+    const together = { kind: expect.stringMatching(/^(totp|recovery_code)$/) }
     expect(withoutAdmin(original)).toMatchObject([
-      { ...fields, factors: [{ kind: 'totp' }, { kind: 'recovery_code' }, { name: '@laptop' }] },
+      { ...fields, factors: [together, together, { name: '@laptop' }] },
       {
         status: 'suspended',
         settings: { factors: { totp: { drift: 2 } } },
