@@ -2,7 +2,7 @@ import type { Context } from '../context.ts'
 import { type Sql, sql, timestamp } from '../db/sql.ts'
 import { DAY, toIso } from '../runtime/clock.ts'
 import { Unavailable } from '../runtime/faults.ts'
-import { newUuid } from '../runtime/ids.ts'
+import { lowestUuidAt, newUuid } from '../runtime/ids.ts'
 import { ARCHIVE_COLUMNS, type ArchiveRow, keyOfArchive, toLines } from './archive-file.ts'
 import type { ArchiveStore } from './archive-store.ts'
 import { newEvent } from './emit.ts'
@@ -58,7 +58,7 @@ async function claimEvents(ctx: Context): Promise<ArchiveRow | undefined> {
   const cutoff = Date.parse(dayOf(ctx, ctx.config.audit.hotDays))
   // Ids start with their time, so the primary key finds the old ones.
   const isDue = sql`
-    e.id < ${cutoff.toString(16).padStart(12, '0').padEnd(32, '0')}::uuid AND e.at < ${timestamp(cutoff)}
+    e.id < ${lowestUuidAt(cutoff)}::uuid AND e.at < ${timestamp(cutoff)}
     AND e.archive_id IS NULL AND NOT EXISTS (SELECT FROM audit_stream WHERE event_id = e.id)
     AND NOT EXISTS (SELECT FROM tenants t WHERE t.id = e.tenant_id AND t.status IN ('purging', 'deleted'))`
   const [oldest] = await ctx.db.query<EventRow>(

@@ -7,7 +7,7 @@ import { tenantSecretsFormat } from '../tenant/tenant.ts'
 export interface SealedColumn {
   table: Sql
   column: Sql
-  format: Format<never> | Format<unknown>
+  format: Format<unknown>
   /** The name that a row's envelope is bound to. */
   owner: Sql
   /** The primary key, and the same for the JSON array `at` of its parts. */

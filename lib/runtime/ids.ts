@@ -24,6 +24,11 @@ export function newUuid(random: Random, now: Instant): string {
   return `${time.slice(0, 8)}-${time.slice(8)}-${rest.slice(0, 4)}-${rest.slice(4, 8)}-${rest.slice(8)}`
 }
 
+/** A bound for Postgres: no id made at or after `instant` sorts below it. */
+export function lowestUuidAt(instant: Instant): string {
+  return instant.toString(16).padStart(12, '0').padEnd(32, '0')
+}
+
 /** The nth of a series of ids that follow from one, so that a retry produces the same series. */
 export function nthUuid(base: string, n: number): string {
   return base.slice(0, -3) + n.toString(16).padStart(3, '0')

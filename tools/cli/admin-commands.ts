@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { isUserId } from '../../lib/user/store.ts'
 import { callAdmin, listAll } from '../local/admin-client.ts'
 import { readText } from '../text-file.ts'
 import { UserError } from '../user-error.ts'
@@ -138,7 +139,7 @@ function addVerbs(
 /** By id, or else by identifier. */
 async function findUser(name: string, flags: Flags): Promise<string> {
   const users = `${pathOf(flags.tenant)}/users`
-  if (/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(name)) return `${users}/${name}`
+  if (isUserId(name)) return `${users}/${name}`
   for await (const { id } of listAll<{ id: string }>(adminOf(findTarget(flags)), users, {
     identifier: name || ' ',
   }))

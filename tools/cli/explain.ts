@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import pg from 'pg'
 import { z } from 'zod'
 import { own, type PolicyBundle } from '../../lib/authz/bundle.ts'
+import { lowestUuidAt } from '../../lib/runtime/ids.ts'
 import { buildPolicies } from '../build/policies.ts'
 import { readTables } from '../policy/table.ts'
 import {
@@ -71,9 +72,7 @@ export async function explainRequest({
 
 async function findDecisions(connectionString: string, request: string): Promise<DecisionRow[]> {
   const at = Number.parseInt(request.slice(0, 13).replace('-', ''), 16)
-  const bounds = [Math.max(0, at - WINDOW_MS), at + WINDOW_MS].map((time) =>
-    time.toString(16).padStart(12, '0').padEnd(32, '0'),
-  )
+  const bounds = [Math.max(0, at - WINDOW_MS), at + WINDOW_MS].map(lowestUuidAt)
   const client = new pg.Client({ connectionString, connectionTimeoutMillis: 15_000 })
   try {
     await client.connect()

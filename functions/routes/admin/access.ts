@@ -52,13 +52,21 @@ export async function requireTenant(ctx: Context, id: TenantId): Promise<TenantR
   return tenant
 }
 
+export async function requireUserWithTenant(
+  ctx: Context,
+  path: { tenant: TenantId; id: string },
+): Promise<[Candidate, TenantRow]> {
+  const [tenant, user] = await Promise.all([
+    requireTenant(ctx, path.tenant),
+    findCandidate(ctx, path.tenant, { userId: path.id }),
+  ])
+  return [accepted(user ?? NO_SUCH_USER), tenant]
+}
+
 export async function requireUser(
   ctx: Context,
   path: { tenant: TenantId; id: string },
 ): Promise<Candidate> {
-  const [, user] = await Promise.all([
-    requireTenant(ctx, path.tenant),
-    findCandidate(ctx, path.tenant, { userId: path.id }),
-  ])
-  return accepted(user ?? NO_SUCH_USER)
+  const [user] = await requireUserWithTenant(ctx, path)
+  return user
 }

@@ -13,6 +13,7 @@ import {
   ofUser,
   requireTenant,
   requireUser,
+  requireUserWithTenant,
   TENANT,
   USER,
 } from './access.ts'
@@ -78,8 +79,7 @@ export function policyRoutes(api: Api): void {
 
   api.openapi(explain, async (c) => {
     const { ctx } = c.var
-    const user = await requireUser(ctx, c.req.valid('param'))
-    const tenant = await requireTenant(ctx, user.tenant)
+    const [user, tenant] = await requireUserWithTenant(ctx, c.req.valid('param'))
     return c.json(
       explainPolicy({ global: ctx.config, tenant: tenant.settings, user: user.settings }),
       200,

@@ -1,4 +1,4 @@
-import { createRoute } from '@hono/zod-openapi'
+import { createRoute, z } from '@hono/zod-openapi'
 import {
   deleteTenant,
   logOutTenant,
@@ -35,7 +35,7 @@ const remove = createRoute({
   path: TENANT,
   operationId: 'deleteTenant',
   summary: 'Stop a tenant, and remove its data once the recovery window has passed',
-  request: { params: inTenant, query: inTenant.pick({}).extend({ reason }) },
+  request: { params: inTenant, query: z.object({ reason }) },
   responses: TENANT_REPLIES,
 })
 

@@ -13,8 +13,8 @@ import {
   justification,
   ofUser,
   reason,
-  requireTenant,
   requireUser,
+  requireUserWithTenant,
   USER,
 } from './access.ts'
 import { userFieldsSchema, vetted } from './user-fields.ts'
@@ -73,8 +73,8 @@ export function userActionRoutes(api: Api): void {
     })
     api.openapi(route, async (c) => {
       const { ctx } = c.var
-      const user = await requireUser(ctx, c.req.valid('param'))
-      const tenant = await openTenant(ctx, await requireTenant(ctx, user.tenant))
+      const [user, row] = await requireUserWithTenant(ctx, c.req.valid('param'))
+      const tenant = await openTenant(ctx, row)
       return c.json(
         userRecord(accepted(await act(ctx, user, actorOf(ctx, c.req.valid('json')), tenant))),
         200,
@@ -85,8 +85,8 @@ export function userActionRoutes(api: Api): void {
   api.openapi(reset, async (c) => {
     const { ctx } = c.var
     const body = c.req.valid('json')
-    const user = await requireUser(ctx, c.req.valid('param'))
-    const tenant = await openTenant(ctx, await requireTenant(ctx, user.tenant))
+    const [user, row] = await requireUserWithTenant(ctx, c.req.valid('param'))
+    const tenant = await openTenant(ctx, row)
     const { password } = vetted(
       ctx,
       body,

@@ -21,6 +21,7 @@ import {
   pageOf,
   requireTenant,
   requireUser,
+  requireUserWithTenant,
   USER,
 } from './access.ts'
 import { USER_SETTINGS, userFieldsSchema, vetted } from './user-fields.ts'
@@ -96,8 +97,8 @@ export function userRoutes(api: Api): void {
 
   api.openapi(update, async (c) => {
     const { ctx } = c.var
-    const before = await requireUser(ctx, c.req.valid('param'))
-    const tenant = await openTenant(ctx, await requireTenant(ctx, before.tenant))
+    const [before, row] = await requireUserWithTenant(ctx, c.req.valid('param'))
+    const tenant = await openTenant(ctx, row)
     const previous = await findPassword(ctx, before.enrolments)
     const patch = vetted(ctx, c.req.valid('json'), policyFor(ctx, tenant, before), previous)
 
