@@ -161,6 +161,8 @@ test('a flood of decisions refuses no login, and a huge event blocks no stream',
   })
   await expect.poll(() => world.events(user, 'AuthzEntityNotFound')).toHaveLength(5)
   expect((await world.browser().via('refuseLogins').login(user)).status).toBe(200)
+  // An event that is being inserted during an erasure is left for the job.
+  await expect.poll(() => world.events(user, 'LoginCompleted')).toHaveLength(2)
   await world.admin.delete(user.path)
   expect(JSON.stringify(await query(tenant))).not.toContain(user.id)
 })
